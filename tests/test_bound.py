@@ -15,6 +15,15 @@ from ambulance_gym.experiment.statistics import estimate
 from ambulance_gym.location.bound import _least_load, late_bound, most_cover
 
 pytestmark = pytest.mark.filterwarnings("ignore::ambulance_gym.InputWarning")
+_NETWORK = {"steps": 8192, "envs": 32, "validations": 1}
+BRIEFLY = {
+    "best-static": {"calls": 2000},
+    "restrepo-adp": {"iterations": 2, "runs": 2},
+    "schmid-adp": {"days": 300, "validations": 1, "table_bits": 14},
+    "ppo": _NETWORK,
+    "dqn": _NETWORK,
+    "flagship": _NETWORK,
+}
 
 
 @given(st.integers(0, 10_000))
@@ -59,8 +68,11 @@ def test_no_agent_beats_the_bound(seed, fleet, rate, driving, moves):
     )
     bound = late_bound(city, task.travel, task.world)
     assert bound > 0.02
-    for name in installed().keys() - {"optimal", "ppo", "dqn"}:
-        run = simulate(agent_class(name)(task), range(6), Horizon(days=20 / rate), 2)
+    for name in installed().keys() - {"optimal"}:
+        agent = agent_class(name)(task, BRIEFLY.get(name))
+        if name in BRIEFLY:
+            Training(seed, Horizon(days=10 / rate, replications=2)).run(agent)
+        run = simulate(agent, range(6), Horizon(days=20 / rate), 2)
         assert estimate(np.array([m["late_high"] for m in run.measures])).high > bound, name
 
 

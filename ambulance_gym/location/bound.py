@@ -15,30 +15,35 @@ from ..city.travel import Travel
 from ..sim.world import DELAY, HANDOVER, ON_SCENE, World
 
 _SIZES = 14  # values of m that are solved for; the others take the next one up
-_ITERATIONS = 150
+_ITERATIONS = 120
+_ROUNDING = 1e-4  # more than float32 can lose on the shares of demand
 _STEP = 5  # minutes
 
 
 def most_cover(covers: sparse.csr_array, weights: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """An upper bound on the demand that any m sites cover, for each m in `counts`.
 
-    This is the Lagrangian dual of MCLP: every price list gives a valid bound, and subgradient
-    steps tighten it. The exact program, over thousands of sites, would take hours.
+    This is the Lagrangian dual of MCLP: every price list gives a valid bound. The exact program,
+    over thousands of sites, would take hours. The prices follow the dual's gradient with momentum,
+    and the choice of the best sites is softened, less and less, so that they do not zigzag.
     """
-    prices, best = np.tile(weights[:, None], len(counts)) / 2, np.full(len(counts), weights.sum())
-    columns, reverse = np.arange(len(counts)), covers.T.tocsr()
+    covers, reverse = covers.astype(np.float32), covers.T.tocsr().astype(np.float32)
+    shares = np.full((len(weights), len(counts)), 0.3)  # of each point's weight, as its price
+    best, drift = np.full(len(counts), weights.sum()), np.zeros_like(shares)
+    last = np.minimum(counts, covers.shape[0]) - 1, np.arange(len(counts))
     for iteration in range(_ITERATIONS):
-        worth = covers @ prices
-        order = np.argsort(-worth, axis=0)
-        chosen = np.zeros_like(worth)
-        chosen[order, columns] = np.arange(len(worth))[:, None] < counts
-        best = np.minimum(
-            best, (weights[:, None] - prices).sum(axis=0) + (worth * chosen).sum(axis=0)
-        )
-        slope = np.clip(reverse @ chosen - 1, -1, 2)
-        prices = np.clip(
-            prices - 0.2 * 0.975**iteration * weights[:, None] * slope, 0, weights[:, None]
-        )
+        cooling = 0.03 ** (iteration / _ITERATIONS)
+        prices = (weights[:, None] * shares).astype(np.float32)
+        worth = (covers @ prices).astype(float)
+        ranked = -np.sort(-worth, axis=0)
+        chosen, bar = ranked.cumsum(axis=0)[last], ranked[last]
+        best = np.minimum(best, (weights[:, None] - prices).sum(axis=0) + chosen + _ROUNDING)
+        softness = 0.08 * cooling * worth.max(axis=0) + 1e-12
+        for _ in range(8):  # move the bar until the softened choice holds m sites
+            taken = special.expit((worth - bar) / softness)
+            bar += softness * np.log((taken.sum(axis=0) + 1e-9) / counts)
+        drift = 0.7 * drift + 0.3 * np.clip(reverse @ taken.astype(np.float32) - 1, -1, 2)
+        shares = np.clip(shares - 0.3 * cooling * drift, 0, 1)
     return np.minimum(best, weights[covers.sum(axis=0) > 0].sum())
 
 
