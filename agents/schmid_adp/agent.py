@@ -98,5 +98,5 @@ class SchmidAdp(Agent):
             "horizon": trial.suggest_float("horizon", 15, 300, log=True),
             "exploration": trial.suggest_float("exploration", 0, 0.15),
             "trust": trial.suggest_float("trust", 3, 3000, log=True),
-            "trip_cost": trial.suggest_float("trip_cost", 1e-4, 0.2, log=True),
+            "trip_cost": trial.suggest_float("trip_cost", 1e-4, 2, log=True),
         }
