@@ -14,16 +14,13 @@ from ..tables import write_table
 from ..threads import cores
 from .cluster import RayExecutor
 from .executors import Failures, LocalExecutor
-from .folder import AGENT, SCENES, TEST, TRAINING, claim, read_record, write_record
+from .folder import SCENES, TEST, TRAINING, claim, read_record, write_record
 from .jobs import Job
 from .limits import limits_of
 from .plan import ConfigSource, Overrides, Plan, PlannedCase, make_plan
 from .progress import progress_bars
 from .results import Comparison, Run, summed
-from .scenes import city_picture, film, gains
-
-_MAX_SCENES = 6  # these two keep the report small and quick
-_SCENE_SECONDS = 10
+from .scenes import scenes_of
 
 
 @contextmanager
@@ -96,33 +93,6 @@ def _compare(case: PlannedCase, root: Path, tested: bool, failures: Failures) ->
     return comparison
 
 
-def _scenes(cases: list[PlannedCase], run: Run, workers: int) -> dict[str, Any]:
-    """For the report: the baseline beside the best of the others, on their first training seed."""
-    pictures: list[Any] = []
-    scenes: dict[str, Any] = {}
-    for case in cases:
-        result, task = run.cases[case.name], case.task
-        if not (isinstance(task, CityTask) and result.differences) or len(scenes) == _MAX_SCENES:
-            continue
-        rival = min(result.differences, key=lambda name: result.agents[name][task.objective].mean)
-        jobs = [_jobs(case, True)[name][0] for name in (result.baseline, rival)]
-        agents = [job.kind.load(job.file(run.folder, AGENT), job.task) for job in jobs]
-        tests = [read_record(job.file(run.folder, TEST)) for job in jobs]
-        share = _SCENE_SECONDS / sum(test["seconds"] for test in tests)
-        seeds = tests[0]["seeds"][: max(int(share * len(tests[0]["seeds"])), 1)]
-        if (picture := city_picture(task.city)) not in pictures:
-            pictures.append(picture)
-        scenes[case.name] = {
-            "picture": pictures.index(picture),
-            "gains": gains(agents[0], agents[1], seeds, case.spec.evaluation, workers),
-            "films": [
-                film(agent, seeds[0]) | {"name": name}
-                for agent, name in zip(agents, (result.baseline, rival), strict=True)
-            ],
-        }
-    return {"pictures": pictures, "cases": scenes}
-
-
 def _run(
     config: ConfigSource,
     out: str | Path | None,
@@ -148,7 +118,7 @@ def _run(
         write_json(root / f"{name}.json", run.as_json())
         write_table(root / f"{name}.csv", run.rows())
         if tested:
-            write_record(root / SCENES, _scenes(cases, run, plan.config.workers or cores()))
+            write_record(root / SCENES, scenes_of(cases, run, plan.config.workers or cores()))
     return run
 
 

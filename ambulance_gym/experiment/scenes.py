@@ -20,9 +20,14 @@ from ..sim.state import (
     TO_STATION,
 )
 from .call_table import measured_calls
+from .folder import AGENT, TEST, read_record
+from .jobs import Job
+from .plan import PlannedCase
+from .results import Run
 
 _FROM, _UNTIL = 8 * 60, 20 * 60  # the part of the first test day that is replayed
 _SQUARES, _PIXELS, _MAX_SEGMENTS = 18, 700, 25_000
+_MAX_SCENES, _SCENE_SECONDS = 6, 10  # these keep the report small and quick
 
 
 def _roads(city: City, low: np.ndarray, size: np.ndarray) -> list[float]:
@@ -180,3 +185,31 @@ def film(agent: Agent, seed: int) -> dict[str, Any]:
         agent, [seed], horizon, 1, record, keep_calls=True, keep_trips=True
     ).extras
     return recorded | {"from": _FROM, "until": _UNTIL}
+
+
+def scenes_of(cases: list[PlannedCase], run: Run, workers: int) -> dict[str, Any]:
+    """For the report: the baseline beside the best of the others, on their first training seed."""
+    pictures: list[Any] = []
+    scenes: dict[str, Any] = {}
+    for case in cases:
+        result, task = run.cases[case.name], case.task
+        if not (isinstance(task, CityTask) and result.differences) or len(scenes) == _MAX_SCENES:
+            continue
+        rival = min(result.differences, key=lambda name: result.agents[name][task.objective].mean)
+        entrants = {entrant.label: entrant for entrant in case.entrants}
+        jobs = [Job.of(case, entrants[name], 0, True) for name in (result.baseline, rival)]
+        agents = [job.kind.load(job.file(run.folder, AGENT), job.task) for job in jobs]
+        tests = [read_record(job.file(run.folder, TEST)) for job in jobs]
+        share = _SCENE_SECONDS / sum(test["seconds"] for test in tests)
+        seeds = tests[0]["seeds"][: max(int(share * len(tests[0]["seeds"])), 1)]
+        if (picture := city_picture(task.city)) not in pictures:
+            pictures.append(picture)
+        scenes[case.name] = {
+            "picture": pictures.index(picture),
+            "gains": gains(agents[0], agents[1], seeds, case.spec.evaluation, workers),
+            "films": [
+                film(agent, seeds[0]) | {"name": name}
+                for agent, name in zip(agents, (result.baseline, rival), strict=True)
+            ],
+        }
+    return {"pictures": pictures, "cases": scenes}
