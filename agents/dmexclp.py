@@ -16,6 +16,7 @@ from ambulance_gym.sim.state import (
     STATION,
     Sim,
     ambulance_action,
+    has_room,
     is_free,
 )
 
@@ -44,7 +45,7 @@ def _find_station(rule: _Rule, sim: Sim, number: int) -> None:
     staying = 0.0 if present == NONE else gain_at(rule, present)
     best, most = present, -1.0 if present == NONE else staying
     for station in range(sim.world.stations):
-        if sim.crews[station] < sim.world.capacity[station] and station != present:
+        if has_room(sim, station) and station != present:
             gain = gain_at(rule, station)
             if gain > most or (
                 gain == most

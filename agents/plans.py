@@ -7,7 +7,7 @@ import numpy as np
 from ambulance_gym.compiled import array, entry, inlined, kernel, scalar
 from ambulance_gym.envs.city_task import CityTask
 from ambulance_gym.sim.process import Policy
-from ambulance_gym.sim.state import MOVE, STATION, Sim, ambulance_action
+from ambulance_gym.sim.state import MOVE, STATION, Sim, ambulance_action, has_room
 
 
 class Planner(Policy):
@@ -29,11 +29,6 @@ def begin_plan(planner: Planner, sim: Sim) -> bool:
     for number in range(len(sim.fleet)):
         planner.goal[number] = sim.fleet[number].station
     return True
-
-
-@inlined
-def has_room(sim: Sim, station: int) -> bool:
-    return sim.crews[station] < sim.world.capacity[station]
 
 
 @inlined

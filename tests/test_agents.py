@@ -8,7 +8,6 @@ from ambulance_agents.rl.networks import Network
 from ambulance_gym import Decision, InputError, Training, evaluate, make_task
 from ambulance_gym.agent.registry import agent_class, installed
 from ambulance_gym.agent.rollout import Horizon, simulate
-from ambulance_gym.compiled import entry
 from ambulance_gym.envs.sb3 import TaskVecEnv
 from ambulance_gym.sim.outlook import response_minutes
 from ambulance_gym.sim.process import fork, observe, reset, step
@@ -38,11 +37,6 @@ def decisions(task, agent, days=2):
         step(sim, action)
 
 
-@entry
-def _observe(process):
-    observe(process)
-
-
 @pytest.mark.parametrize("name", [name for name in installed() if name != "optimal"])
 def test_every_agent_obeys_masks_ignores_the_future_and_reloads(name, tmp_path):
     task = make_task(city=town(), rules=EVERY_DECISION)
@@ -59,7 +53,7 @@ def test_every_agent_obeys_masks_ignores_the_future_and_reloads(name, tmp_path):
         assert sim.mask[action]
         if name != "random":
             fork(copy, sim, 99)
-            _observe(copy)
+            observe(copy)
             assert loaded.act(Decision(task, copy)) == action
     with pytest.raises(InputError, match="another set of stations"):
         type(agent).load(tmp_path / "agent.zip", make_task(city=town(seed=1)))

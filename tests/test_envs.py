@@ -14,6 +14,7 @@ from ambulance_gym import InputError, make_sb3_env, make_task
 from ambulance_gym.agent.registry import agent_class
 from ambulance_gym.agent.rollout import Horizon, simulate
 from ambulance_gym.envs.batch import Batch
+from ambulance_gym.sim.process import reset, step
 
 EVERY_DECISION = {"dispatch": "free", "moves": 1, "diversion": True}
 CASES = [
@@ -96,6 +97,21 @@ def test_stock_maskable_ppo_never_takes_a_masked_action():
 
     MaskablePPO("MlpPolicy", env, n_steps=64, n_epochs=1).learn(256, callback=note)
     assert len(flags) == 256 and not any(flags)
+
+
+@pytest.mark.parametrize("env", ["restrepo", "schmid"])
+def test_a_stations_first_gain_is_the_fall_in_expected_cost(env):
+    task = make_task(env, city=town(width=30, height=24, stations=19, ambulances=17))
+    sim, outlook = task.episode(3, observed=True), task.outlook
+    reset(sim, 1)
+    for _ in range(40):
+        held = sim.fleet["station"][sim.fleet["station"] >= 0]
+        best = outlook.cost[held].min(axis=0, initial=outlook.worst)
+        gains = np.maximum(best - outlook.cost[:19], 0) @ outlook.hourly[int(sim.now // 60)]
+        rows = sim.observation[task.layout.shared :].reshape(19, -1)
+        assert rows[:, 4] == pytest.approx(gains * 19 / (2 * outlook.worst), abs=1e-5)
+        assert gains.max() > 0
+        step(sim, sim.fallback)
 
 
 @pytest.mark.parametrize("env", ["restrepo", "schmid"])

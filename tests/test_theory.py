@@ -89,10 +89,15 @@ def test_simpy_agrees_on_calls_of_its_own():
 
 
 @pytest.mark.parametrize("rush_hour", [0, 0.4])
-def test_simpy_gives_every_call_the_same_response(rush_hour):
-    task = make_task(city=town(rush_hour=rush_hour, calls_per_hour=4))
-    calls, measures = served(task, days=30)
-    assert measures["queued"] > 0.05
+@pytest.mark.parametrize(
+    "size",
+    [{"calls_per_hour": 4}, {"calls_per_hour": 44, "ambulances": 37, "stations": 35, "block": 0.5}],
+    ids=["small", "several vectors"],
+)
+def test_simpy_gives_every_call_the_same_response(rush_hour, size):
+    task = make_task(city=town(rush_hour=rush_hour, **size))
+    calls, measures = served(task, days=120 / size["calls_per_hour"])
+    assert measures["queued"] > 0.02
     theirs = [
         simpy_model.Call(
             int(c["priority"]), c["arrival"], c["ready"] - c["arrival"], int(c["zone"]),

@@ -10,7 +10,8 @@ from ambulance_gym.city import travel as travel_module
 from ambulance_gym.city.graph import Graph
 from ambulance_gym.city.travel import travel_tables
 from ambulance_gym.compiled import entry
-from ambulance_gym.sim.driving import duration
+from ambulance_gym.sim import routes
+from ambulance_gym.sim.driving import duration, zone_within
 
 
 @given(st.integers(0, 10_000))
@@ -42,6 +43,29 @@ def test_fewer_zones_leave_mean_travel_time_nearly_unchanged():
     assert len(coarse.xy) < 0.5 * len(exact.xy)
     means = [t.to_points(0, stations).min(axis=0) @ weights for t in (exact, coarse)]
     assert means[1] == pytest.approx(means[0], rel=0.03)
+
+
+@entry
+def _zone_within(world, origin, target, minutes):
+    return zone_within(world, world.routine_mode, origin, target, minutes)
+
+
+@pytest.mark.parametrize(("seed", "most_routes"), [(11, 10**6), (12, 1000)])
+def test_a_place_on_a_route_is_where_a_walk_along_it_stops(seed, most_routes, monkeypatch):
+    monkeypatch.setattr(routes, "_MOST_ROUTES", most_routes)
+    world = make_task(city=town(seed=seed, width=70, height=4, spread=0.5)).world
+    assert (len(world.routes.zone) == world.bases) == (most_routes > 1000)
+    minutes, hop = world.minutes[world.routine_mode], world.hop[world.routine_mode]
+    longest = 0
+    for base in range(world.bases):
+        route = [minutes[base].argmax()]
+        while route[-1] != base:
+            route.append(hop[base, route[-1]])
+        longest, left = max(longest, len(route)), minutes[base, route].astype(float)
+        for limit in np.r_[left, np.maximum(left - 1e-9, 0)]:
+            stop = np.argmax(left <= limit)
+            assert _zone_within(world, int(route[0]), base, limit) == (route[stop], left[stop])
+    assert longest > routes.HOPS
 
 
 def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch):

@@ -17,25 +17,10 @@ from ambulance_gym.sim.state import Sim
 from ..rl.compiled import Scorer, best_action, compile_scorer
 from ..rl.networks import Network
 from ..rl.ppo import Ppo, PpoSettings
-from .forecast import AHEAD, Forecast, extend, extended, observe_with_forecast
-from .tables import forecast_tables
-
-
-def _new_forecast(task: CityTask) -> Forecast:
-    tables = forecast_tables(task)
-    columns = (AHEAD, tables["cover"].shape[1])
-    return Forecast(
-        **tables,
-        basic=np.zeros(task.layout.size),
-        zone=np.zeros((task.ambulances, AHEAD)),
-        chance=np.zeros((task.ambulances, AHEAD)),
-        missed=np.zeros(columns),
-        without=np.zeros(columns),
-        nearest=np.zeros(tables["minutes"].shape[1]),
-        gains=np.zeros(AHEAD),
-        route=np.zeros(AHEAD),
-        promise=np.zeros(task.stations),
-    )
+from .features import extend, extended, observe_with_forecast
+from .forecast import Forecast
+from .tables import new_forecast
+from .upgrade import widened
 
 
 class _Acting(Policy):
@@ -75,15 +60,19 @@ class Flagship(Ppo, CityAgent):
         """The task with the forecast in its observations."""
         view = copy.copy(self.task)
         view.layout = extended(self.task.layout)
+        forecast = new_forecast(self.task)  # one serves all, as training steps them in turn
 
         def episode(*args: Any, **options: Any) -> Sim:
             sim = self.task.episode(*args, **options)
-            sim.on_observe, sim.watcher = observe_with_forecast.address, _new_forecast(self.task)
+            sim.on_observe, sim.watcher = observe_with_forecast.address, forecast
             sim.observation = np.zeros(view.layout.size)
             return sim
 
         view.episode = episode  # type: ignore[method-assign]
         return view
+
+    def upgraded(self, weights: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return widened(weights, extended(self.task.layout))
 
     def start(self, network: Network) -> None:
         """The rule to start from: take the best forecast, and the closest ambulance unless its
@@ -106,18 +95,18 @@ class Flagship(Ppo, CityAgent):
                 weights[2].bias += 2.0  # type: ignore
 
     def policy(self) -> Policy:
-        learned = self.learned
+        learned, layout = self.learned, extended(self.task.layout)
         if not learned:
             with torch.random.fork_rng():
                 network = self._new_network()
             self.start(network)
             learned = {name: values.numpy() for name, values in network.state_dict().items()}
-        scorer = compile_scorer(self.view.layout, learned)
+        scorer = compile_scorer(layout, self.upgraded(learned))
         return _Acting(
             decide=_decide.address,
             scorer=scorer,
-            forecast=_new_forecast(self.task),
-            observation=np.zeros(self.view.layout.size),
+            forecast=new_forecast(self.task),
+            observation=np.zeros(layout.size),
         )
 
     act = CityAgent.act

@@ -1,22 +1,24 @@
-"""The fixed tables of the forecast."""
+"""Making a forecast: its fixed tables and its scratch space."""
 
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
+from ambulance_gym.compiled.lanes import blocks_with, padded
 from ambulance_gym.envs.city_task import CityTask
 from ambulance_gym.sim.outlook import Cells
-from ambulance_gym.sim.world import HANDOVER, ON_SCENE
+from ambulance_gym.sim.world import HANDOVER, MINUTES, ON_SCENE
 
-from .forecast import MOMENTS
+from .forecast import AHEAD, MOMENTS, Forecast
 
 _COLUMNS = 512
+_HANDY = 1.5  # targets of driving, over which a place is 1/e as handy for a station
 _STEPS = (0.5, 0.9, 1.4, 2.2)  # multiples of the typical response
 
 
 @lru_cache(maxsize=4)
-def forecast_tables(task: CityTask) -> dict[str, Any]:
+def _tables(task: CityTask) -> dict[str, Any]:
     """A column is a cell with a deadline. Lateness has one deadline. A mean response is a sum
     over deadlines of the chance of missing each, so it gets several."""
     world = task.world
@@ -28,19 +30,44 @@ def forecast_tables(task: CityTask) -> dict[str, Any]:
     hourly = cells.hourly(None if world.minimise_response else 0)
     minutes = np.arange(240)
     chances = np.linspace(0, 1, world.durations.shape[2])
-    tables = {
-        "cover": np.hstack([cells.mean(partial(np.greater_equal, by)) for by in deadlines]),
-        "weights": np.hstack([hourly * width for width in widths]),
-        "minutes": cells.mean(lambda m: m / world.target[0], task.stations),
-        "demand": cells.hourly(None),
+    cover = np.hstack([cells.mean(partial(np.greater_equal, by)) for by in deadlines])
+    weights = np.hstack([hourly * width for width in widths])
+    xy, stations = task.travel.xy, task.city.base_xy[: task.stations]
+    trips = world.to_base[:, MINUTES, : task.stations] / world.target[0]
+    where = (xy - stations.mean(axis=0)) / (np.ptp(stations, axis=0).max() + 1)
+    return {  # in the forecast's own types, so that every episode shares one copy
+        "cover": padded(cover),
+        "blocks": blocks_with(padded(cover) > 0),
+        "weights": padded(weights),
+        "minutes": padded(cells.mean(lambda m: m / world.target[0], task.stations)),
+        "demand": padded(cells.hourly(None)),
+        "handy": padded(np.exp(-trips / _HANDY)),
+        "place": np.c_[4 * cover @ weights.mean(axis=0), 2 * where].astype(np.float32),
         "moments": MOMENTS * world.target[0],
-        "lasting": [
-            [1 - np.interp(minutes, table[kind], chances) for kind in (ON_SCENE, HANDOVER)]
-            for table in world.durations
-        ],
+        "lasting": np.array(
+            [
+                [1 - np.interp(minutes, table[kind], chances) for kind in (ON_SCENE, HANDOVER)]
+                for table in world.durations
+            ]
+        ),
     }
-    # In the forecast's own types, so that every episode shares one copy.
-    wide = ("moments", "lasting")
-    return {
-        k: np.ascontiguousarray(v, float if k in wide else np.float32) for k, v in tables.items()
-    }
+
+
+def new_forecast(task: CityTask) -> Forecast:
+    tables = _tables(task)
+    columns, cells = (AHEAD + 1, tables["cover"].shape[1]), tables["minutes"].shape[1]
+    return Forecast(
+        **tables,
+        zone=np.zeros((task.ambulances, AHEAD + 1)),
+        chance=np.zeros((task.ambulances, AHEAD + 1)),
+        missed=padded(np.zeros(columns)),
+        nearest=padded(np.zeros(cells)),
+        share=np.zeros(task.ambulances),
+        at_stake=padded(np.zeros(cells)),
+        relief=padded(np.zeros((2, task.stations))),
+        basic=np.zeros(task.layout.size),
+        without=padded(np.zeros(columns)),
+        route=np.zeros(AHEAD),
+        gains=np.zeros(AHEAD),
+        promise=np.zeros(task.stations),
+    )

@@ -104,6 +104,10 @@ class RlAgent(Agent):
         """The task as the network sees it."""
         return self.task
 
+    def upgraded(self, weights: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Stored weights, in the shapes of today's network."""
+        return weights
+
     def start(self, network: Network) -> None:
         """Set the weights that training starts from, once the normaliser is fitted."""
 
@@ -115,7 +119,8 @@ class RlAgent(Agent):
             with torch.random.fork_rng():  # validating must not disturb the learner's stream
                 network = self._new_network()
             if self.learned:
-                network.load_state_dict({k: torch.tensor(v) for k, v in self.learned.items()})
+                weights = self.upgraded(self.learned)
+                network.load_state_dict({k: torch.tensor(v) for k, v in weights.items()})
             self._loaded = (self.learned, network)
         return self._loaded[1]
 
@@ -157,6 +162,7 @@ class RlAgent(Agent):
             self.view,
             settings.envs,
             settings.days,
+            brief=True,
             shaped=settings.shaping,
             discount_rate=1 / settings.horizon,
         )
@@ -167,9 +173,8 @@ class RlAgent(Agent):
             scale = self._calibrate(env, network, first)
             self.start(network)
             if training.kept:  # the optimiser and any replay buffer start afresh
-                network.load_state_dict(
-                    {name: torch.tensor(training.kept[name]) for name in network.state_dict()}
-                )
+                kept = self.upgraded(training.kept)
+                network.load_state_dict({k: torch.tensor(kept[k]) for k in network.state_dict()})
             reporter = _Reporter(self, network, env, training)
             model = self.algorithm(
                 env,

@@ -30,7 +30,7 @@ class Normaliser(nn.Module):
             at = part.stop
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        return ((observations - self.mean) * self.scale).clamp(-CLIP, CLIP)
+        return (observations - self.mean).mul_(self.scale).clamp_(-CLIP, CLIP)
 
 
 def _mlp(inputs: int, width: int, outputs: int) -> nn.Sequential:
@@ -67,13 +67,21 @@ class SharedScorer(nn.Module):
             for actions, features in layout.groups
         )
 
-    def forward(self, features: torch.Tensor) -> torch.Tensor:
+    def forward(self, features: torch.Tensor, allowed: torch.Tensor | None = None) -> torch.Tensor:
+        """With `allowed`, a group is scored only in the states that allow one of its actions."""
         sizes = [self.layout.shared, *(actions * width for actions, width in self.layout.groups)]
         shared, *parts = features.split(sizes, dim=1)
-        scores = [
-            scorer(shared, part.reshape(-1, *shape))
-            for scorer, part, shape in zip(self.groups, parts, self.layout.groups, strict=True)
-        ]
+        scores, at = [], 0
+        for scorer, part, (actions, width) in zip(
+            self.groups, parts, self.layout.groups, strict=True
+        ):
+            if allowed is None or len(self.groups) == 1:
+                scores.append(scorer(shared, part.reshape(-1, actions, width)))
+                continue
+            some = allowed[:, at : at + actions].any(dim=1).nonzero()[:, 0]
+            scored = scorer(shared[some], part.index_select(0, some).view(-1, actions, width))
+            scores.append(scored.new_zeros(len(shared), actions).index_copy(0, some, scored))
+            at += actions
         return torch.cat(scores, dim=1)
 
 
@@ -94,6 +102,11 @@ class Network(nn.Module):
     def value(self, observations: torch.Tensor) -> torch.Tensor:
         return self.critic(self.normalise(observations))
 
-    def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+    def forward(
+        self, observations: torch.Tensor, allowed: torch.Tensor | None = None
+    ) -> tuple[torch.Tensor, torch.Tensor]:
+        """Scores and values. The score of an action that is not `allowed` means nothing."""
         features = self.normalise(observations)
+        if isinstance(self.scorer, SharedScorer):
+            return self.scorer(features, allowed), self.critic(features)
         return self.scorer(features), self.critic(features)

@@ -28,8 +28,8 @@ class _Policy(MaskableActorCriticPolicy):
         )
 
     def _log_chances(self, observations: torch.Tensor, masks: Any) -> tuple[torch.Tensor, ...]:
-        scores, values = self.network(observations)
-        allowed = torch.as_tensor(masks, dtype=torch.bool).reshape(scores.shape)
+        allowed = torch.as_tensor(masks, dtype=torch.bool).reshape(len(observations), -1)
+        scores, values = self.network(observations, allowed)
         return torch.where(allowed, scores, MASKED).log_softmax(dim=1), values
 
     def forward(self, observations: torch.Tensor, action_masks: Any) -> tuple[torch.Tensor, ...]:
@@ -67,9 +67,11 @@ class TimedRollouts(MaskableRolloutBuffer):
         carried = self.discounts * (1 - np.r_[self.episode_starts[1:], dones[None]])
         following = np.r_[self.values[1:], last_values.numpy().reshape(1, -1)]
         surprise = self.rewards + carried * following - self.values
+        # Decisions taken at one moment share the credit for what follows in full.
+        trace = carried * np.where(self.discounts < 1, self.gae_lambda, 1)
         advantage = np.zeros(self.n_envs, np.float32)
         for step in reversed(range(self.buffer_size)):
-            advantage = surprise[step] + self.gae_lambda * carried[step] * advantage
+            advantage = surprise[step] + trace[step] * advantage
             self.advantages[step] = advantage
         self.returns = self.advantages + self.values
 

@@ -42,3 +42,12 @@ def representatives(labels: np.ndarray, weights: np.ndarray) -> np.ndarray:
     race = np.random.RandomState(0).exponential(size=len(labels)) / (weights + 1e-300)
     order = np.lexsort((race, labels))
     return order[np.unique(labels[order], return_index=True)[1]]
+
+
+def in_blocks(xy: np.ndarray, size: int) -> np.ndarray:
+    """An order of the places in which each block of `size` lies close together."""
+    if len(xy) <= size:
+        return np.arange(len(xy))
+    order = np.argsort(xy[:, xy.var(axis=0).argmax()], kind="stable")
+    halves = np.split(order, [-(-len(xy) // size) // 2 * size])
+    return np.concatenate([half[in_blocks(xy[half], size)] for half in halves])

@@ -1,7 +1,8 @@
 """The thin layer over Numba that the simulator and compiled agents are written in."""
 
 from .kernels import Callback, callback, entry, inlined, kernel
-from .structs import Struct, array, cast, invoke, link, prefetch, scalar
+from .structs import Struct, array, cast, constant, invoke, link, prefetch, prefetch_at, scalar
+from .tables import scratch
 
 __all__ = [
     "Callback",
@@ -9,11 +10,14 @@ __all__ = [
     "array",
     "callback",
     "cast",
+    "constant",
     "entry",
     "inlined",
     "invoke",
     "kernel",
     "link",
     "prefetch",
+    "prefetch_at",
     "scalar",
+    "scratch",
 ]

@@ -15,12 +15,15 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, intrinsic, models, register_model, unbox
 
+from .tables import Table
+
 _WORD = ir.IntType(64)
+_NUMBERS = {float: types.float64, int: types.int64}
 
 
 class _Pointer(types.Type):
-    def __init__(self, name: str, fields: dict[str, tuple[int, Any]]) -> None:
-        self.fields = fields
+    def __init__(self, name: str, fields: dict[str, tuple[int, Any, bool]]) -> None:
+        self.fields = fields  # offset, type, and whether compiled code leaves it as it is
         super().__init__(name)
 
 
@@ -28,8 +31,9 @@ register_model(_Pointer)(models.OpaqueModel)
 
 
 class _Field:
-    def __init__(self, numba_type: Any, dtype: Any = None) -> None:
+    def __init__(self, numba_type: Any, dtype: Any = None, fixed: bool = True) -> None:
         self.type = numba_type
+        self.fixed = fixed
         self.dtype = dtype
         self.words = 1 + getattr(numba_type, "ndim", 0)
         self.name = ""
@@ -61,12 +65,18 @@ class _Field:
 
 def scalar(kind: type) -> Any:
     """A field holding a `float` or an `int`, zero at first."""
-    return _Field({float: types.float64, int: types.int64}[kind])
+    return _Field(_NUMBERS[kind], fixed=False)
+
+
+def constant(kind: type) -> Any:
+    """A `scalar` that compiled code only reads, and so may keep in a register."""
+    return _Field(_NUMBERS[kind])
 
 
 def array(dtype: Any, ndim: int = 1) -> Any:
-    """A field holding a C-ordered array. Compiled code may change its items only."""
-    return _Field(types.Array(numba.from_dtype(np.dtype(dtype)), ndim, "C"), dtype)
+    """A field holding a C-ordered array. Compiled code may change its items only, and
+    cannot count from the end with a negative index."""
+    return _Field(Table(numba.from_dtype(np.dtype(dtype)), ndim, "C"), dtype)
 
 
 def link(struct: type["Struct"]) -> Any:
@@ -75,7 +85,7 @@ def link(struct: type["Struct"]) -> Any:
 
 
 class Struct:
-    """Declare fields with `scalar`, `array` and `link`.
+    """Declare fields with `scalar`, `constant`, `array` and `link`.
 
     A subclass adds its fields after its parent's, so it can stand in for the parent.
     """
@@ -88,7 +98,7 @@ class Struct:
         for name, field in vars(cls).copy().items():
             if isinstance(field, _Field):
                 field.name, field.offset = name, cls._size
-                fields[name] = (field.offset, field.type)
+                fields[name] = (field.offset, field.type, field.fixed)
                 cls._size += field.words
         cls._numba_type_ = _Pointer(f"{cls.__module__}.{cls.__qualname__}", fields)
 
@@ -103,6 +113,14 @@ class Struct:
             if name not in self._numba_type_.fields:
                 raise TypeError(f"{type(self).__name__} has no field {name}")
             setattr(self, name, value)
+
+    def lines(self, most: int) -> list[int]:
+        """An address in each cache line of the struct, and of the first `most` bytes of its arrays."""
+        arrays = [a for a in self._owned.values() if isinstance(a, np.ndarray) and a.size]
+        spans = [(self.address, 8 * self._size)] + [
+            (a.ctypes.data, min(a.nbytes, most)) for a in arrays
+        ]
+        return [start + at for start, size in spans for at in (*range(0, size, 64), size - 1)]
 
 
 @unbox(_Pointer)
@@ -127,7 +145,7 @@ def _slot(builder: Any, pointer: Any, offset: int, value_type: Any) -> Any:
 
 
 def _load_fixed(builder: Any, slot: Any) -> Any:
-    # Compiled code cannot rebind arrays or links, so LLVM may hoist these loads out of loops.
+    # Compiled code cannot rebind the field, so LLVM may hoist these loads out of loops.
     value = builder.load(slot)
     value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value
@@ -135,10 +153,10 @@ def _load_fixed(builder: Any, slot: Any) -> Any:
 
 @lower_getattr_generic(_Pointer)
 def _get(context: Any, builder: Any, kind: _Pointer, pointer: Any, name: str) -> Any:
-    offset, field = kind.fields[name]
+    offset, field, fixed = kind.fields[name]
     if not isinstance(field, types.Array):
         slot = _slot(builder, pointer, offset, context.get_value_type(field))
-        return _load_fixed(builder, slot) if isinstance(field, _Pointer) else builder.load(slot)
+        return _load_fixed(builder, slot) if fixed else builder.load(slot)
     view = context.make_array(field)(context, builder)
     item = context.get_data_type(field.dtype)
     shape = [
@@ -157,11 +175,27 @@ def _get(context: Any, builder: Any, kind: _Pointer, pointer: Any, name: str) ->
 
 @lower_setattr_generic(_Pointer)
 def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
-    offset, field = signature.args[0].fields[name]
-    if field not in (types.float64, types.int64):
+    offset, field, fixed = signature.args[0].fields[name]
+    if fixed:
         raise TypeError(f"compiled code cannot rebind {name}")
     value = context.cast(builder, args[1], signature.args[1], field)
     builder.store(value, _slot(builder, args[0], offset, value.type))
+
+
+def _prefetch(context: Any, builder: Any, pointer: Any) -> Any:
+    flag = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [builder.bitcast(pointer, cgutils.voidptr_t), flag(0), flag(3), flag(1)])
+    return context.get_dummy_value()
+
+
+@intrinsic
+def prefetch_at(typing_context: Any, address: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _prefetch(context, builder, builder.inttoptr(args[0], cgutils.voidptr_t))
+
+    return types.none(types.int64), lower
 
 
 @intrinsic
@@ -170,13 +204,7 @@ def prefetch(typing_context: Any, values: Any, index: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         item = builder.gep(context.make_array(values)(context, builder, args[0]).data, [args[1]])
-        flag = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(
-            function, [builder.bitcast(item, cgutils.voidptr_t), flag(0), flag(3), flag(1)]
-        )
-        return context.get_dummy_value()
+        return _prefetch(context, builder, item)
 
     return types.none(values, types.int64), lower
 

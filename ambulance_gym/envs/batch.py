@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import Struct, array, cast, entry, kernel
+from ..compiled import Struct, array, cast, entry, kernel, prefetch_at
 from ..sim.process import Process, reset, step
 from .task import Task
+
+_HOT_BYTES = 2048  # of each array of an episode: those beyond are seldom read
 
 
 class _Arrays(Struct):
     addresses = array(np.int64)
+    lines = array(np.int64, 2)  # addresses in each episode's state, a cache line apart
     actions = array(np.int64)
     cost = array(np.float64)
     signal = array(np.float64)
@@ -31,6 +34,8 @@ def _gather(arrays: _Arrays, i: int, process: Process) -> None:
 @entry
 def _step_range(arrays: _Arrays, like: Process, first: int, last: int) -> None:
     for i in range(first, last):
+        for address in arrays.lines[min(i + 1, last - 1)]:  # a learner's work has evicted them
+            prefetch_at(address)
         process = cast(like, arrays.addresses[i])
         step(process, arrays.actions[i])
         _gather(arrays, i, process)
@@ -59,6 +64,7 @@ class Batch(_Arrays):
         names = ("actions", "cost", "signal", "elapsed", "done", "flagged")
         super().__init__(
             addresses=[process.address for process in self.processes],
+            lines=[process.lines(_HOT_BYTES) for process in self.processes],
             **{name: np.zeros(size) for name in names},
         )
         self._cuts = np.linspace(0, size, min(threads, size) + 1).astype(int).tolist()

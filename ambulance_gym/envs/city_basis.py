@@ -7,7 +7,7 @@ import numpy as np
 
 from ..compiled import callback, kernel, link, scalar
 from ..sim.driving import hour_of_week, locate, minutes_to_station
-from ..sim.state import DISPATCH, MOVE, NONE, STATION, Sim, is_free, pass_action
+from ..sim.state import DISPATCH, MOVE, NONE, STATION, Sim, has_room, is_free, pass_action
 from .afterstates import Basis
 from .choices import dispatch_cost, driving_started
 from .erlang import Losses, Reach, empty, place, shift, total
@@ -62,7 +62,7 @@ def _after_pick(basis: CityBasis, sim: Sim, number: int, out: np.ndarray) -> Non
     _survey_future(basis, sim, number, out)
     uncovered, missed = 0.0, math.inf
     for station in range(sim.world.stations):
-        if station == ambulance.station or sim.crews[station] < sim.world.capacity[station]:
+        if station == ambulance.station or has_room(sim, station):
             trial[:] = 0
             _send(basis, station, minutes_to_station(sim, ambulance, station), trial)
             if trial[5] < missed:

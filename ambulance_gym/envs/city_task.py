@@ -129,7 +129,6 @@ class CityTask(Task):
         sim = new_sim(self.world, days, warmup, keep_calls, keep_trips)
         if observed or shaped:
             sim.outlook = self.outlook
-            sim.scratch = np.zeros((features.SCRATCH_ROWS, self.outlook.cost.shape[1]))
         if observed:
             sim.on_observe = features.observe_city.address
             sim.observation = np.zeros(self.layout.size)

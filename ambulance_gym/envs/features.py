@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from ..city.model import DAY
-from ..compiled import Struct, callback, inlined, kernel
-from ..sim.driving import hour_of_week, minutes_to_station, whereabouts
-from ..sim.outlook import lower, mean_cost
+from ..compiled import Struct, callback, inlined, kernel, scratch
+from ..compiled.lanes import LANES, greater, lesser, load, store, total, where_less, zeros
+from ..sim.driving import duration, hour_of_week, locate
+from ..sim.outlook import CELLS, Outlook, dot, fill, lower, next_block
 from ..sim.state import (
     AT_HOSPITAL,
     DISPATCH,
@@ -15,132 +16,123 @@ from ..sim.state import (
     NONE,
     STATION,
     TO_HOSPITAL,
-    Record,
     Sim,
     ambulance_action,
     is_free,
     status,
 )
+from ..sim.world import MINUTES
 from .task import OBSERVATION_LIMIT
 
 SHARED, PER_STATION, PER_AMBULANCE, PER_PASS = 25, 11, 8, 1
-# Rows of `sim.scratch`: for each cell, the lowest three costs with everybody at their destination,
+# Rows of `best`: for each cell, the lowest three costs with everybody at their destination,
 # the lowest as they stand, and the lowest once those bound for a hospital are free.
-_FIRST, _SECOND, _THIRD, _NOW, _SOON, SCRATCH_ROWS = range(6)
+_FIRST, _SECOND, _THIRD, _NOW, _SOON, _ROWS = range(6)
 
 
 @inlined
-def _least(a: np.float32, b: np.float32) -> np.float32:
-    return a if a < b else b
-
-
-@inlined
-def _most(a: np.float32, b: np.float32) -> np.float32:
-    return a if a > b else b
-
-
-@inlined
-def _rank(best: np.ndarray, cost: np.ndarray) -> None:
-    first, second, third = best[_FIRST], best[_SECOND], best[_THIRD]
-    for cell in range(len(cost)):
-        new, one, two = cost[cell], first[cell], second[cell]
-        third[cell] = _least(third[cell], _most(two, new))
-        second[cell], first[cell] = _least(two, _most(one, new)), _least(one, new)
+def _rank(best: np.ndarray, outlook: Outlook, zone: int) -> None:
+    cost, blocks = outlook.cost[zone], outlook.blocks[zone]
+    while blocks:
+        at, blocks = next_block(blocks)
+        new, one, two = load(cost, at), load(best[_FIRST], at), load(best[_SECOND], at)
+        store(best[_THIRD], at, lesser(load(best[_THIRD], at), greater(two, new)))
+        store(best[_SECOND], at, lesser(two, greater(one, new)))
+        store(best[_FIRST], at, lesser(one, new))
 
 
 @inlined
 def _gains(
-    weights: np.ndarray, best: np.ndarray, cost: np.ndarray, midway: np.ndarray, out: np.ndarray
+    outlook: Outlook,
+    weights: np.ndarray,
+    best: np.ndarray,
+    zone: int,
+    scale: float,
+    out: np.ndarray,
 ) -> None:
-    """How much one more ambulance lowers each row of `best`, and the first from `midway`.
+    """How much one more ambulance at `zone` lowers each row of `best`."""
+    cost, blocks = outlook.cost[zone], outlook.blocks[zone]
+    first = second = third = soon = now = zeros()
+    while blocks:
+        at, blocks = next_block(blocks)
+        weight, new = load(weights, at), load(cost, at)
+        one, two = load(best[_FIRST], at), load(best[_SECOND], at)
+        first += weight * greater(one - new, 0)
+        second += weight * greater(two - greater(one, new), 0)
+        third += weight * greater(load(best[_THIRD], at) - greater(two, new), 0)
+        soon += weight * greater(load(best[_SOON], at) - new, 0)
+        now += weight * greater(load(best[_NOW], at) - new, 0)
+    out[0], out[1], out[2] = scale * total(first), scale * total(second), scale * total(third)
+    out[3], out[4] = scale * total(soon), scale * total(now)
 
-    One pass for all six: this is most of what an environment's step costs.
-    """
-    first, second, third, now, soon = (
-        best[_FIRST],
-        best[_SECOND],
-        best[_THIRD],
-        best[_NOW],
-        best[_SOON],
-    )
-    zero = a = b = c = d = e = f = np.float32(0)
-    for cell in range(len(cost)):
-        weight, new, one, two = weights[cell], cost[cell], first[cell], second[cell]
-        a += weight * _most(one - new, zero)
-        b += weight * _most(two - _most(one, new), zero)
-        c += weight * _most(third[cell] - _most(two, new), zero)
-        d += weight * _most(soon[cell] - new, zero)
-        e += weight * _most(now[cell] - new, zero)
-        f += weight * _most(one - midway[cell], zero)
-    out[0], out[1], out[2], out[3], out[4], out[5] = a, b, c, d, e, f
+
+@inlined
+def _gain(outlook: Outlook, weights: np.ndarray, best: np.ndarray, zone: int) -> float:
+    """The same for one row."""
+    cost, blocks, gain = outlook.cost[zone], outlook.blocks[zone], zeros()
+    while blocks:
+        at, blocks = next_block(blocks)
+        gain += load(weights, at) * greater(load(best, at) - load(cost, at), 0)
+    return total(gain)
+
+
+@inlined
+def _loss(outlook: Outlook, weights: np.ndarray, best: np.ndarray, row: int, zone: int) -> float:
+    """How much a row of `best` rises without the ambulance at `zone`."""
+    cost, blocks, loss = outlook.cost[zone], outlook.blocks[zone], zeros()
+    while blocks:
+        at, blocks = next_block(blocks)
+        present = load(best[row], at)
+        rise = load(weights, at) * (load(best[row + 1], at) - present)
+        loss += where_less(present, load(cost, at), 0, rise)
+    return total(loss)
 
 
 @kernel
-def _loss(weights: np.ndarray, best: np.ndarray, behind: np.ndarray, cost: np.ndarray) -> float:
-    """How much `best` rises without the ambulance whose costs these are."""
-    total = np.float32(0)
-    for cell in range(len(cost)):
-        total += weights[cell] * (behind[cell] - best[cell]) * np.float32(cost[cell] <= best[cell])
-    return float(total)
-
-
-@kernel
-def _survey(sim: Sim, statuses: np.ndarray, stations: np.ndarray) -> None:
-    """Fill the scratch rows and the counts, leaving out the ambulance being decided on."""
-    best, cost, worst = sim.scratch, sim.outlook.cost, np.float32(sim.outlook.worst)
-    for row in range(SCRATCH_ROWS):
-        for cell in range(best.shape[1]):
-            best[row, cell] = worst
+def _survey(sim: Sim, best: np.ndarray, statuses: np.ndarray, stations: np.ndarray) -> None:
+    """Fill `best` and the counts, leaving out the ambulance being decided on."""
+    world, outlook = sim.world, sim.outlook
+    for row in range(_ROWS):
+        fill(best[row], outlook.worst)
     for number in range(len(sim.fleet)):
         ambulance = sim.fleet[number]
-        whereabouts(sim, ambulance)
         if number == sim.ambulance:
             continue
         state = status(sim, ambulance)
         statuses[state] += 1 / len(sim.fleet)
         if is_free(ambulance):
-            _rank(best, cost[ambulance.station])
+            _rank(best, outlook, ambulance.station)
             stations[ambulance.station * PER_STATION + 2] += 0.5
             stations[ambulance.station * PER_STATION + 3] += 0.5 * (state == IDLE)
-            if sim.world.dispatch_driving or state == IDLE:
-                lower(best[_NOW], cost[ambulance.zone])
+            if world.dispatch_driving or state == IDLE:
+                locate(sim, ambulance, world.routine_mode)
+                lower(best[_NOW], outlook, ambulance.zone)
         elif state in (TO_HOSPITAL, AT_HOSPITAL):
-            lower(best[_SOON], cost[ambulance.target])
-    lower(best[_SOON], best[_FIRST])
+            lower(best[_SOON], outlook, world.stations + sim.pool[ambulance.call].hospital)
+    for at in range(0, CELLS, LANES):
+        store(best[_SOON], at, lesser(load(best[_SOON], at), load(best[_FIRST], at)))
 
 
-@inlined
-def _halfway(sim: Sim, ambulance: Record, station: int) -> int:
-    mode, zone = sim.world.routine_mode, ambulance.zone
-    minutes, hop = sim.world.minutes[mode, station], sim.world.hop[mode, station]
-    half = minutes[zone] / 2
-    while minutes[zone] > half:
-        zone = hop[zone]
-    return zone
-
-
-@inlined
-def _describe_station(
-    sim: Sim, station: int, weights: np.ndarray, scale: float, row: np.ndarray
+@kernel
+def _describe_trips(
+    sim: Sim, weights: np.ndarray, first: np.ndarray, scale: float, rows: np.ndarray
 ) -> None:
-    cost, midway = sim.outlook.cost, station
-    asked = sim.kind == STATION and sim.ambulance != NONE
-    row[0] = sim.mask[station]
-    if asked:
-        ambulance = sim.fleet[sim.ambulance]
-        row[1] = minutes_to_station(sim, ambulance, station) / (2 * sim.world.target[0])
-        row[10], midway = station == sim.fallback, _halfway(sim, ambulance, station)
-    _gains(weights, sim.scratch, cost[station], cost[midway], row[4:])
-    for i in range(4, 10):
-        row[i] *= scale
-    row[9] *= asked
+    """For the ambulance being decided on, to each station."""
+    world, outlook, ambulance = sim.world, sim.outlook, sim.fleet[sim.ambulance]
+    lead = locate(sim, ambulance, world.routine_mode)
+    roads, halfway = world.to_base[ambulance.zone, MINUTES], outlook.halfway[ambulance.zone]
+    for station in range(world.stations):
+        minutes = duration(world, ambulance.zone, station, sim.now, lead + roads[station])
+        rows[station * PER_STATION + 1] = minutes / (2 * world.target[0])
+        rows[station * PER_STATION + 9] = scale * _gain(outlook, weights, first, halfway[station])
+    rows[sim.fallback * PER_STATION + 10] = 1
 
 
 @kernel
 def _describe_ambulance(
-    sim: Sim, number: int, weights: np.ndarray, scale: float, row: np.ndarray
+    sim: Sim, number: int, weights: np.ndarray, best: np.ndarray, scale: float, row: np.ndarray
 ) -> None:
-    ambulance, best = sim.fleet[number], sim.scratch
+    ambulance = sim.fleet[number]
     if not sim.mask[ambulance_action(sim, number)]:
         return
     row[0] = 1
@@ -152,21 +144,22 @@ def _describe_ambulance(
         row[3] = sim.now + sim.eta[number] - call.arrival > target
     row[4] = sim.now < ambulance.arrive
     if is_free(ambulance):
-        cost = sim.outlook.cost[ambulance.station]
-        row[5] = scale * _loss(weights, best[_FIRST], best[_SECOND], cost)
-        row[6] = scale * _loss(weights, best[_SECOND], best[_THIRD], cost)
+        row[5] = scale * _loss(sim.outlook, weights, best, _FIRST, ambulance.station)
+        row[6] = scale * _loss(sim.outlook, weights, best, _SECOND, ambulance.station)
         row[7] = sim.crews[ambulance.station] / 2
 
 
 @kernel
-def _describe_moment(sim: Sim, hour: int, weights: np.ndarray, out: np.ndarray) -> None:
+def _describe_moment(
+    sim: Sim, hour: int, weights: np.ndarray, best: np.ndarray, out: np.ndarray
+) -> None:
     world, angle = sim.world, 2 * math.pi * sim.now / DAY
     out[7], out[8], out[9] = math.sin(angle), math.cos(angle), hour >= 120
     out[10] = world.rate[hour] * 60 / len(sim.fleet)
     out[11] = world.speed[hour].sum() / world.speed.shape[1]
     out[12] = math.log1p(sim.waiting)
-    for row in range(SCRATCH_ROWS):
-        out[13 + row] = mean_cost(weights, sim.scratch[row]) / sim.outlook.worst
+    for row in range(_ROWS):
+        out[13 + row] = dot(weights, best[row]) / sim.outlook.worst
     out[18 + sim.kind] = 1
     out[21] = sim.call != NONE and sim.pool[sim.call].priority == 0
     out[22] = sim.moves_left / max(world.moves, 1)
@@ -175,25 +168,29 @@ def _describe_moment(sim: Sim, hour: int, weights: np.ndarray, out: np.ndarray) 
 
 @kernel
 def describe(sim: Sim, out: np.ndarray) -> None:
-    stations = sim.world.stations
+    stations, outlook, best = sim.world.stations, sim.outlook, scratch(_ROWS, CELLS)
     for i in range(len(out)):
         out[i] = 0
     hour = hour_of_week(sim.now)
-    weights, scale = sim.outlook.hourly[hour], stations / (2 * sim.outlook.worst)
-    _survey(sim, out[:7], out[SHARED:])
-    _describe_moment(sim, hour, weights, out)
+    weights, scale = outlook.hourly[hour], stations / (2 * outlook.worst)
+    _survey(sim, best, out[:7], out[SHARED:])
+    _describe_moment(sim, hour, weights, best, out)
     at = SHARED
     for station in range(stations):
-        _describe_station(sim, station, weights, scale, out[at : at + PER_STATION])
-        out[24] = _most(out[24], out[at + 4])
+        out[at] = sim.mask[station]
+        _gains(outlook, weights, best, station, scale, out[at + 4 :])
+        out[24] = max(out[24], out[at + 4])
         at += PER_STATION
+    if sim.kind == STATION and sim.ambulance != NONE:
+        _describe_trips(sim, weights, best[_FIRST], scale, out[SHARED:])
     if len(sim.mask) > stations:
         for number in range(len(sim.fleet)):
-            _describe_ambulance(sim, number, weights, scale, out[at : at + PER_AMBULANCE])
+            _describe_ambulance(sim, number, weights, best, scale, out[at:])
             at += PER_AMBULANCE
         out[at] = sim.mask[len(sim.mask) - 1]
+    limit = np.float32(OBSERVATION_LIMIT)
     for i in range(len(out)):
-        out[i] = _least(out[i], np.float32(OBSERVATION_LIMIT))
+        out[i] = out[i] if out[i] < limit else limit
 
 
 @callback

@@ -11,7 +11,10 @@ from .vector import Episodes
 
 
 class TaskVecEnv(VecEnv):
-    """With `shaped` or a `discount_rate`, rewards are the learners' signal and not the cost."""
+    """With `shaped` or a `discount_rate`, rewards are the learners' signal and not the cost.
+
+    With `brief`, only an episode's last step has anything in its info. `batch` holds the same.
+    """
 
     def __init__(
         self,
@@ -19,8 +22,10 @@ class TaskVecEnv(VecEnv):
         n_envs: int = 16,
         days: float = 14,
         observation: str = "compact",
+        brief: bool = False,
         **options: Any,
     ) -> None:
+        self._blank: list[dict[str, Any]] = [{} for _ in range(n_envs)] if brief else []
         self.task, self.render_mode = task, None
         self._episodes = Episodes(task, n_envs, days, observation, **options)
         self.batch = self._episodes.batch
@@ -46,17 +51,24 @@ class TaskVecEnv(VecEnv):
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
+    def _infos(self, some: slice) -> list[dict[str, Any]]:
+        batch = self.batch
+        columns = (
+            batch.elapsed[some].tolist(),
+            batch.flagged[some].tolist(),
+            batch.masks[some].copy(),
+        )
+        return [
+            {"elapsed": elapsed, "masked_action": flagged, "action_mask": mask}
+            for elapsed, flagged, mask in zip(*columns, strict=True)
+        ]
+
     def step_wait(self) -> Any:
         batch = self.batch
         self._episodes.step(self._actions)
-        infos: list[dict[str, Any]] = [
-            {"elapsed": elapsed, "masked_action": flagged, "action_mask": mask}
-            for elapsed, flagged, mask in zip(
-                batch.elapsed.tolist(), batch.flagged.tolist(), batch.masks.copy(), strict=True
-            )
-        ]
+        infos = self._blank.copy() or self._infos(slice(None))
         for i in np.flatnonzero(batch.done).tolist():
-            infos[i]["TimeLimit.truncated"] = True
+            infos[i] = self._infos(slice(i, i + 1))[0] | {"TimeLimit.truncated": True}
             infos[i]["terminal_observation"] = self._episodes.observe(i)
             infos[i]["measures"] = self.task.measures(batch.processes[i])
             self._finished_calls += batch.processes[i].calls

@@ -6,11 +6,14 @@ import numpy as np
 
 from ..city.model import HOURS
 from ..compiled import inlined, kernel, prefetch
+from ..compiled.lanes import LANES
 from .driving import hour_of_week
 from .process import exponential, uniform
 from .queues import delayed, insert, take_slot
 from .state import NONE, Record, Sim
-from .world import DELAY, HANDOVER, ON_SCENE
+from .world import DELAY, HANDOVER, KM, MINUTES, ON_SCENE, World
+
+AHEAD = 16  # calls in the ring of those drawn early; a power of two
 
 
 @inlined
@@ -28,9 +31,9 @@ def _pick(cdf: np.ndarray, u: float) -> int:
     return index
 
 
-@kernel
-def draw_arrival(sim: Sim, time: float) -> None:
-    """Set the next arrival after `time`. There are none beyond the horizon."""
+@inlined
+def _arrival_after(sim: Sim, time: float) -> float:
+    """There are none beyond the horizon."""
     world = sim.world
     if sim.replayed != NONE:
         time = world.log[sim.replayed].arrival if sim.replayed < len(world.log) else math.inf
@@ -45,7 +48,14 @@ def draw_arrival(sim: Sim, time: float) -> None:
             hour, time = hour + 1, end
             if time >= sim.horizon:
                 break
-    sim.next_arrival = time if time < sim.horizon else math.inf
+    return time if time < sim.horizon else math.inf
+
+
+@kernel
+def restart_arrivals(sim: Sim) -> None:
+    """Forget the calls drawn ahead, and go on from now."""
+    sim.drawn = sim.taken = 0
+    sim.next_arrival = sim.undrawn_arrival = _arrival_after(sim, sim.now)
 
 
 @inlined
@@ -78,7 +88,7 @@ def draw_paces(sim: Sim, call: Record) -> None:
 def place_call(sim: Sim, call: Record, point: int, priority: int) -> None:
     where = sim.world.points[point]
     call.point, call.zone, call.off_km = point, where.zone, where.km
-    call.priority = call.rank = priority
+    call.district, call.priority, call.rank = where.district, priority, priority
     call.ambulance, call.diversions = NONE, 0
 
 
@@ -88,7 +98,7 @@ def _invent(sim: Sim, call: Record) -> float:
     stream = _pick(world.stream_cdf[hour_of_week(call.arrival)], uniform(sim))
     at = uniform(sim) * len(world.points)
     cell = world.alias[stream, int(at)]
-    point = int(at) if at - int(at) < cell.keep else cell.other
+    point = cell.other + (int(at) - cell.other) * (at - int(at) < cell.keep)  # without a branch
     call.stream = stream
     place_call(sim, call, point, _pick(world.priority_cdf[stream], uniform(sim)))
     draw_service(sim, call)
@@ -106,18 +116,34 @@ def _recall(sim: Sim, call: Record) -> float:
 
 
 @inlined
-def _fetch_tables(sim: Sim, call: Record) -> None:
-    """Its dispatch is an event or two away, which is time enough to load what it will read."""
-    world, mode = sim.world, sim.world.mode[call.priority]
-    for station in (0, world.stations // 2, world.stations - 1):
-        prefetch(world.from_base[mode, call.zone], station)
-    for table in (world.minutes, world.km):
-        prefetch(table[world.routine_mode, world.stations + call.hospital], call.zone)
+def _fetch_tables(world: World, call: Record) -> None:
+    """Start loading what the call's dispatch and release will read."""
+    to_call, onward = (
+        world.from_base[world.mode[call.priority], call.zone],
+        world.to_base[call.zone],
+    )
+    for at in (0, LANES):
+        for row in (MINUTES, KM):
+            prefetch(to_call[row], at)
+            prefetch(onward[row], at)
 
 
 @kernel
+def draw_ahead(sim: Sim) -> None:
+    """Draw one more call before it is due, so that its tables are loaded by then."""
+    if sim.undrawn_arrival == math.inf or sim.drawn - sim.taken == AHEAD:
+        return
+    call = sim.upcoming[sim.drawn & (AHEAD - 1)]
+    call.arrival = arrival = sim.undrawn_arrival
+    call.ready = arrival + (_invent(sim, call) if sim.replayed == NONE else _recall(sim, call))
+    draw_paces(sim, call)
+    _fetch_tables(sim.world, call)
+    sim.drawn, sim.undrawn_arrival = sim.drawn + 1, _arrival_after(sim, arrival)
+
+
+@inlined
 def next_ready(sim: Sim) -> float:
-    """When the next dispatch delay ends. Draws every call that arrives by then."""
+    """When the next dispatch delay ends. Opens every call that arrives by then."""
     while True:
         head = sim.first[delayed(sim)]
         ready = math.inf if head == NONE else sim.pool[head].order
@@ -127,12 +153,12 @@ def next_ready(sim: Sim) -> float:
         if slot == NONE:
             sim.overflowed, sim.next_arrival = 1, math.inf
             return ready
-        call = sim.pool[slot]
-        call.number, call.arrival = sim.calls, sim.next_arrival
-        sim.calls += 1
-        delay = _invent(sim, call) if sim.replayed == NONE else _recall(sim, call)
-        draw_paces(sim, call)
-        _fetch_tables(sim, call)
-        call.ready = call.arrival + delay
+        while sim.drawn - sim.taken < 2 and sim.undrawn_arrival < math.inf:
+            draw_ahead(sim)
+        call = sim.upcoming[sim.taken & (AHEAD - 1)]
+        sim.pool[slot] = call
+        sim.pool[slot].number = sim.calls
         insert(sim, delayed(sim), slot, call.ready)
-        draw_arrival(sim, call.arrival)
+        sim.calls, sim.taken = sim.calls + 1, sim.taken + 1
+        following = sim.upcoming[sim.taken & (AHEAD - 1)].arrival
+        sim.next_arrival = following if sim.taken < sim.drawn else math.inf

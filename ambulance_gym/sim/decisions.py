@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
-from ..compiled import inlined, kernel, prefetch
-from .driving import covered, duration, locate, minutes_to_station
+from ..compiled import kernel
+from .driving import minutes_to_station
 from .state import (
     DISPATCH,
     MOVE,
@@ -14,22 +12,12 @@ from .state import (
     Record,
     Sim,
     ambulance_action,
+    has_room,
     is_free,
     pass_action,
 )
 
 _CREDIT_MINUTES = 360.0  # how much of an unused budget of moves can be saved up
-_UNLESS = np.array([math.inf, 0.0])
-
-
-@inlined
-def earliest(times: np.ndarray) -> int:
-    """The index of the least time, the first among equals, or NONE if all are infinite."""
-    first, least = NONE, math.inf
-    for i in range(len(times)):
-        first += (i - first) * (times[i] < least)
-        least = times[i] if times[i] < least else least
-    return first
 
 
 @kernel
@@ -48,81 +36,15 @@ def ask_station(sim: Sim, number: int, moving: bool) -> None:
     world, ambulance, mask = sim.world, sim.fleet[number], sim.mask
     sim.kind, sim.ambulance, sim.call, sim.moving = STATION, number, NONE, moving
     for station in range(world.stations):
-        mask[station] = sim.crews[station] < world.capacity[station]
-    mask[world.stations :] = False
+        mask[station] = has_room(sim, station)
+    for action in range(world.stations, len(mask)):
+        mask[action] = False
     if moving:
         mask[ambulance.station] = True
         sim.fallback = ambulance.station
     else:
         home = world.home[number]
         sim.fallback = home if mask[home] else nearest_allowed(sim, ambulance)
-
-
-@kernel
-def _divertible(sim: Sim, ambulance: Record, call: Record) -> bool:
-    if ambulance.call == NONE or not ambulance.on_shift:
-        return False
-    present = sim.pool[ambulance.call]
-    return present.rank > call.rank and sim.now < present.reached
-
-
-@inlined
-def _cannot_beat(sim: Sim, ambulance: Record, call: Record, mode: int, length: float) -> bool:
-    """Whether a driving ambulance is surely more than `length` from the call's zone.
-
-    By the triangle inequality, on the small table from the bases. The full table is too large
-    for the processor's caches, and reading it costs more than the rest of a dispatch.
-    """
-    world = sim.world
-    to_call, bases = world.from_base[mode, call.zone], world.from_base.shape[2]
-    if ambulance.origin < bases and world.mode_ratio[mode] <= 1:
-        behind = world.mode_ratio[mode] * covered(world, ambulance, sim.now)
-        if (
-            ambulance.mode == world.routine_mode
-            and to_call[ambulance.origin].minutes - behind > length
-        ):
-            return True
-    if ambulance.target >= bases:
-        return False
-    lead = locate(sim, ambulance, mode)
-    back = world.from_base[mode, ambulance.zone, ambulance.target].minutes
-    return lead + to_call[ambulance.target].minutes - back > length
-
-
-@kernel
-def find_closest(sim: Sim, call: Record) -> int:
-    """The ambulance that can be there first, or NONE. Under free dispatch it fills all of `eta`."""
-    world, fleet, eta, now = sim.world, sim.fleet, sim.eta, sim.now
-    mode = world.mode[call.rank]
-    to_call, tail = world.from_base[mode, call.zone], call.off_km * world.off_road[mode]
-    driving, count, shortest = sim.listed, np.uint64(0), math.inf
-    for number in range(len(fleet)):  # without branches, which would be mispredicted
-        ambulance = fleet[number]
-        free, there = is_free(ambulance), now >= ambulance.arrive
-        length = to_call[np.uint64(max(ambulance.station, 0))].minutes + tail
-        eta[number] = length = length + _UNLESS[np.uint64(free & there)]
-        shortest = length if length < shortest else shortest
-        driving[count] = number
-        count += np.uint64(free & (not there) & (world.dispatch_driving != 0))
-    for number in range(len(fleet) if world.diversion else 0):
-        if _divertible(sim, fleet[number], call):
-            driving[count] = number
-            count += np.uint64(1)
-    for number in driving[:count]:
-        ambulance, bar = fleet[number], shortest * world.speed_spread - tail + 1e-3
-        if world.free_dispatch or not _cannot_beat(sim, ambulance, call, mode, bar):
-            lead = locate(sim, ambulance, mode)
-            prefetch(world.km[mode, call.zone], ambulance.zone)
-            eta[number] = lead + tail + world.minutes[mode, call.zone, ambulance.zone]
-            shortest = min(shortest, eta[number])
-    bar = math.inf if world.free_dispatch else shortest * world.speed_spread
-    for number in range(0 if world.steady else len(fleet)):
-        if eta[number] <= bar and eta[number] < math.inf:
-            origin = fleet[number].zone if now < fleet[number].arrive else fleet[number].target
-            eta[number] = duration(world, origin, call.zone, now, eta[number])
-        else:
-            eta[number] = math.inf
-    return earliest(eta)
 
 
 @kernel

@@ -4,13 +4,14 @@ import numpy as np
 
 from ..city.model import HOURS
 from ..compiled import inlined, kernel
+from .routes import first_within
 from .state import NONE, Record, Sim
-from .world import World
+from .world import KM, MINUTES, World
 
 
 @inlined
 def hour_of_week(time: float) -> int:
-    return int(time / 60) % HOURS
+    return np.int64(np.uint64(int(time / 60)) % np.uint64(HOURS))  # type: ignore[return-value]
 
 
 @inlined
@@ -49,19 +50,34 @@ def covered(world: World, ambulance: Record, now: float) -> float:
 
 
 @inlined
+def road_ahead(sim: Sim, ambulance: Record) -> float:
+    """The length left of its trip's road. It is negative on the last stretch, off the road."""
+    on_road = ambulance.length - ambulance.tail_km * sim.world.off_road[ambulance.mode]
+    return on_road - covered(sim.world, ambulance, sim.now)
+
+
+@inlined
+def zone_within(
+    world: World, mode: int, origin: int, target: int, minutes: float
+) -> tuple[int, float]:
+    """The first zone on a route that is at most `minutes` from its end, and how far it is."""
+    if mode == world.routine_mode and target < len(world.routes.zone):
+        return first_within(world.routes, target, origin, minutes)
+    left, hop, zone = world.minutes[mode, target], world.hop[mode, target], origin
+    while left[zone] > minutes:
+        zone = hop[zone]
+    return zone, left[zone]
+
+
+@kernel
 def _follow_route(sim: Sim, ambulance: Record) -> float:
     world, mode, target = sim.world, ambulance.mode, ambulance.target
-    on_road = ambulance.length - ambulance.tail_km * world.off_road[mode]
-    ahead = on_road - covered(world, ambulance, sim.now)
+    ahead = road_ahead(sim, ambulance)
     if ahead <= 0:  # on the last stretch, and must come back to the road
         ambulance.zone = target
         return -ahead
-    minutes, hop = world.minutes[mode, target], world.hop[mode, target]
-    zone = np.uint64(ambulance.zone)  # unsigned, to spare the check for a negative index
-    while minutes[zone] > ahead + 1e-7:
-        zone = np.uint64(hop[zone])
-    ambulance.zone = zone
-    return max(ahead - minutes[zone], 0.0)
+    ambulance.zone, left = zone_within(world, mode, ambulance.origin, target, ahead + 1e-7)
+    return max(ahead - left, 0.0)
 
 
 @inlined
@@ -76,9 +92,12 @@ def locate(sim: Sim, ambulance: Record, mode: int) -> float:
 @inlined
 def road(world: World, mode: int, target: int, origin: int) -> tuple[float, float]:
     """The minutes and kilometres between two zones."""
-    if origin < world.from_base.shape[2]:
-        leg = world.from_base[mode, target, origin]
-        return leg.minutes, leg.km
+    if target < world.bases and mode == world.routine_mode:
+        return world.to_base[origin, MINUTES, target], world.to_base[origin, KM, target]
+    if origin < world.bases:
+        return world.from_base[mode, target, MINUTES, origin], world.from_base[
+            mode, target, KM, origin
+        ]
     return world.minutes[mode, target, origin], world.km[mode, target, origin]
 
 
@@ -101,7 +120,7 @@ def set_trip(
     ambulance.arrive = depart + duration(world, ambulance.zone, target, depart, length * pace)
 
 
-@kernel
+@inlined
 def drive(
     sim: Sim, ambulance: Record, target: int, tail_km: float, mode: int, pace: float
 ) -> float:
@@ -113,7 +132,9 @@ def drive(
     if sim.now >= ambulance.arrive:
         km += ambulance.tail_km
     else:
-        unspent = world.km[ambulance.mode, ambulance.target, ambulance.zone] + ambulance.tail_km
+        unspent = (
+            road(world, ambulance.mode, ambulance.target, ambulance.zone)[1] + ambulance.tail_km
+        )
     if sim.warmup <= ambulance.depart < sim.horizon:
         sim.km -= unspent
     if sim.warmup <= sim.now < sim.horizon:
@@ -134,8 +155,8 @@ def park(ambulance: Record, zone: int, now: float) -> None:
 
 
 @kernel
-def whereabouts(sim: Sim, ambulance: Record) -> float:
-    """`locate` for an ambulance of any status. It starts the trip to hospital when that is due."""
+def catch_up(sim: Sim, ambulance: Record) -> None:
+    """Start the trip to hospital if it is due. That is no event, so nothing else does."""
     world = sim.world
     if ambulance.call != NONE:
         call = sim.pool[ambulance.call]
@@ -144,7 +165,13 @@ def whereabouts(sim: Sim, ambulance: Record) -> float:
             mode, ambulance.zone = world.routine_mode, call.zone
             lead = call.off_km * world.off_road[mode]
             set_trip(world, ambulance, call.left, lead, hospital, 0.0, mode, call.pace_hospital)
-    return locate(sim, ambulance, world.routine_mode)
+
+
+@kernel
+def whereabouts(sim: Sim, ambulance: Record) -> float:
+    """`locate` for an ambulance of any status."""
+    catch_up(sim, ambulance)
+    return locate(sim, ambulance, sim.world.routine_mode)
 
 
 @inlined

@@ -6,12 +6,13 @@ import numpy as np
 
 from ..city.model import DAY
 from ..compiled import callback, kernel
-from .calls import draw_arrival
+from ..compiled.lanes import padded
+from .calls import AHEAD, restart_arrivals
 from .decisions import ask_station
 from .driving import park
 from .events import dispatch, proceed, relocate, schedule_changeover, send
 from .measures import BINS
-from .state import AMBULANCE, CALL, DISPATCH, MOVE, NONE, TALLY, Sim, pass_action
+from .state import AMBULANCE, CALL, DISPATCH, DRIVER, MOVE, NONE, TALLY, Sim, assign, pass_action
 from .world import World
 
 MAX_OPEN_CALLS = 5_000_000
@@ -48,15 +49,15 @@ def clear(sim: Sim) -> None:
         park(ambulance, home, sim.now)
         ambulance.number = number
         ambulance.mode, ambulance.call, ambulance.moved_in = world.routine_mode, NONE, NONE
-        ambulance.station, ambulance.shift_changed = home if ambulance.on_shift else NONE, sim.now
-        sim.crews[home] += ambulance.on_shift
+        ambulance.station, ambulance.shift_changed = NONE, sim.now
+        assign(sim, ambulance, home if ambulance.on_shift else NONE)
 
 
 @callback
 def _reset(sim: Sim, _: int) -> int:
     clear(sim)
     sim.replayed = 0 if len(sim.world.log) else NONE
-    draw_arrival(sim, sim.now)
+    restart_arrivals(sim)
     proceed(sim)
     return 0
 
@@ -105,11 +106,15 @@ def new_sim(
         mask=np.zeros(action_count(world), bool),
         world=world,
         fleet=np.zeros(fleet, AMBULANCE),
-        due=np.zeros(fleet),
+        due=padded(np.zeros(fleet), math.inf, float),
         eta=np.zeros(fleet),
-        listed=np.zeros(fleet + 1),
+        driving=np.zeros(fleet, DRIVER),
+        standing=padded(np.zeros(fleet)),
+        post=padded(np.zeros(fleet), 0, np.uint32),
+        stands_from=padded(np.zeros(fleet), math.inf, float),
         crews=np.zeros(world.stations, np.int32),
         pool=np.empty(min(room, MAX_OPEN_CALLS), CALL),
+        upcoming=np.zeros(AHEAD, CALL),
         first=np.zeros(priorities + 1, np.int32),
         last=np.zeros(priorities + 1, np.int32),
         tally=np.zeros(priorities, TALLY),

@@ -4,34 +4,30 @@ import math
 
 from ..compiled import inlined, kernel
 from .calls import next_ready
-from .decisions import ask_dispatch, ask_move, ask_station, earliest, find_closest
+from .closest import earliest, find_closest
+from .decisions import ask_dispatch, ask_move, ask_station
 from .driving import drive, duration, park
 from .measures import cost_of, count_call, counted
 from .process import charge, observe
 from .queues import delayed, dequeue, enqueue, give_slot, insert, remove
+from .routes import fetch_route
 from .shaping import remove_luck
-from .state import NONE, STATION, Record, Sim, is_free
-from .world import WEEK, World
+from .state import NONE, STATION, Record, Sim, assign, is_free
+from .world import KM, MINUTES, WEEK, World
 
 
-@kernel
+@inlined
 def plan_job(world: World, call: Record) -> None:
     """The timestamps that follow `call.reached`."""
     call.left = call.at_hospital = call.released = call.reached + call.on_scene
     call.km_hospital = 0
     if call.hospital != NONE:
         mode, zone = world.routine_mode, world.stations + call.hospital
-        length = call.off_km * world.off_road[mode] + world.minutes[mode, zone, call.zone]
+        leg = world.to_base[call.zone]
+        length = call.off_km * world.off_road[mode] + leg[MINUTES, zone]
         call.at_hospital += duration(world, call.zone, zone, call.left, length * call.pace_hospital)
         call.released = call.at_hospital + call.handover
-        call.km_hospital = call.off_km + world.km[mode, zone, call.zone]
-
-
-@inlined
-def _leave_station(sim: Sim, ambulance: Record) -> None:
-    if is_free(ambulance):
-        sim.crews[ambulance.station] -= 1
-        ambulance.station = NONE
+        call.km_hospital = call.off_km + leg[KM, zone]
 
 
 @inlined
@@ -56,7 +52,7 @@ def dispatch(sim: Sim, number: int, slot: int) -> None:
     ambulance, call = sim.fleet[number], sim.pool[slot]
     if ambulance.call != NONE:
         _divert(sim, ambulance.call)
-    _leave_station(sim, ambulance)
+    assign(sim, ambulance, NONE)
     mode = sim.world.mode[call.rank]
     call.km_out = drive(sim, ambulance, call.zone, call.off_km, mode, call.pace_out)
     ambulance.call, call.ambulance = slot, number
@@ -67,14 +63,14 @@ def dispatch(sim: Sim, number: int, slot: int) -> None:
     _begin_round(sim, True)
 
 
-@kernel
+@inlined
 def send(sim: Sim, number: int, station: int, pace: float) -> float:
     """Start an ambulance towards a station, where it holds a place from now on."""
     world, ambulance = sim.world, sim.fleet[number]
-    _leave_station(sim, ambulance)
     km = drive(sim, ambulance, station, 0.0, world.routine_mode, pace)
-    ambulance.station, ambulance.moved_in = station, sim.round
-    sim.crews[station] += 1
+    fetch_route(world.routes, station, ambulance.origin)
+    assign(sim, ambulance, station)
+    ambulance.moved_in = sim.round
     # Its arrival is an event only if calls may be waiting for it.
     sim.due[number] = math.inf if world.dispatch_driving else ambulance.arrive
     return km
@@ -95,7 +91,7 @@ def relocate(sim: Sim, number: int, station: int) -> None:
             sim.relocation_km += km
 
 
-@kernel
+@inlined
 def _call_ready(sim: Sim, asking: bool) -> bool:
     slot = sim.first[delayed(sim)]
     remove(sim, delayed(sim), slot)
@@ -112,7 +108,7 @@ def _call_ready(sim: Sim, asking: bool) -> bool:
     return False
 
 
-@kernel
+@inlined
 def _finish_job(sim: Sim, ambulance: Record) -> None:
     call = sim.pool[ambulance.call]
     count_call(sim, call)
@@ -136,7 +132,7 @@ def _come_free(sim: Sim, number: int, asking: bool) -> bool:
     if ambulance.call != NONE:
         _finish_job(sim, ambulance)
     if not ambulance.on_shift:
-        _leave_station(sim, ambulance)
+        assign(sim, ambulance, NONE)
         drive(sim, ambulance, world.home[number], 0.0, world.routine_mode, ambulance.pace)
     elif sim.waiting:
         dispatch(sim, number, dequeue(sim))
@@ -178,8 +174,7 @@ def _run_events(sim: Sim, until: float, asking: bool) -> bool:
             if not sim.waiting and ask_move(sim):
                 return True
             sim.moves_left = 0
-        first = earliest(sim.due)
-        due, ready = sim.due[max(first, 0)], next_ready(sim)
+        (first, due), ready = earliest(sim.due), next_ready(sim)
         time = min(due, ready, sim.next_changeover)
         if time >= until or not (asking or sim.waiting or min(due, ready) < math.inf):
             return False

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..compiled import callback, kernel
-from .calls import draw_arrival, draw_pace, draw_paces, draw_service, quantile
+from .calls import draw_pace, draw_paces, draw_service, quantile, restart_arrivals
 from .driving import set_trip, whereabouts
 from .events import plan_job
 from .process import uniform
 from .queues import delayed, give_slot, insert, remove
-from .state import AT_HOSPITAL, NONE, TO_CALL, TO_HOSPITAL, Record, Sim, is_free, status
+from .state import AT_HOSPITAL, NONE, TO_CALL, TO_HOSPITAL, Record, Sim, assign, is_free, status
 from .world import DELAY, HANDOVER, ON_SCENE, WEEK
 
 
@@ -76,11 +76,12 @@ def _sort_delayed(sim: Sim, redraw: bool) -> None:
 @kernel
 def redraw_future(sim: Sim) -> None:
     sim.replayed = NONE
-    draw_arrival(sim, sim.now)
+    restart_arrivals(sim)
     for number in range(len(sim.fleet)):
         ambulance = sim.fleet[number]
         stage = status(sim, ambulance)
         _redraw_trip(sim, ambulance)
+        assign(sim, ambulance, ambulance.station)
         if ambulance.call != NONE:
             _redraw_job(sim, ambulance, sim.pool[ambulance.call], stage)
             sim.due[number] = sim.pool[ambulance.call].released

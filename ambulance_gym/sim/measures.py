@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..city.model import DAY, City
-from ..compiled import inlined, kernel
+from ..compiled import inlined
 from .state import Record, Sim
 
 # Response times are binned by 3 seconds up to an hour, and by 2% beyond.
@@ -32,7 +32,7 @@ def cost_of(sim: Sim, call: Record) -> float:
     return 1.0 * ((call.priority == 0) & is_late(sim, call))
 
 
-@kernel
+@inlined
 def count_call(sim: Sim, call: Record) -> None:
     if sim.logged < len(sim.served):
         sim.served[sim.logged] = call
@@ -54,7 +54,7 @@ def count_call(sim: Sim, call: Record) -> None:
     if at >= _FINE:
         at = min(_FINE + math.log(at / _FINE) / math.log(_GROWTH), BINS - 1)
     sim.histogram[int(at)] += 1
-    counts = sim.by_place[sim.world.points[call.point].district, int(call.arrival / 60) % 24]
+    counts = sim.by_place[call.district, int(call.arrival / 60) % 24]
     counts[0] += call.priority == 0
     counts[1] += (call.priority == 0) & late
 

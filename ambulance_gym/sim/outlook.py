@@ -5,10 +5,21 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from ..city.clusters import split
+from ..city.clusters import in_blocks, split
 from ..city.model import City
 from ..city.travel import Travel
-from ..compiled import Struct, array, inlined, scalar
+from ..compiled import Struct, array, constant, inlined
+from ..compiled.lanes import (
+    LANES,
+    blocks_with,
+    first_bit,
+    lesser,
+    load,
+    padded,
+    store,
+    total,
+    zeros,
+)
 
 CELLS = 256
 
@@ -17,10 +28,12 @@ class Outlook(Struct):
     """Costs are chances of being late, or minutes of response, at the week's mean speeds."""
 
     cost = array(np.float32, 2)  # (zone, cell)
-    worst = scalar(float)  # the cost with nobody near, which no other exceeds
+    blocks = array(np.int64)  # for each zone, the vectors of cells that cost less than the worst
+    worst = constant(float)  # the cost with nobody near, which no other exceeds
     cell = array(np.int16)  # of each demand point
     weights = array(np.float32, 2)  # (stream, cell), rows sum to 1
     hourly = array(np.float32, 2)  # (hour of the week, cell), of the calls that count; sums to 1
+    halfway = array(np.int16, 2)  # (zone, station): the zone half the minutes along the route
 
 
 def response_minutes(
@@ -35,12 +48,14 @@ def response_minutes(
 
 
 class Cells:
-    """The demand in compact cells."""
+    """The demand in compact cells. Neighbours share a vector, so an ambulance reaches few vectors."""
 
     def __init__(self, city: City, travel: Travel, count: int) -> None:
         self._city, self._travel = city, travel
         rates = city.demand.point_rates() + 1e-12
-        self.of_point = cell = split(city.demand.xy, rates, count)
+        cell = split(city.demand.xy, rates, count)
+        places = city.demand.xy[np.unique(cell, return_index=True)[1]]
+        self.of_point = cell = np.argsort(in_blocks(places, LANES))[cell]
         member = sparse.csr_array((np.ones(len(cell)), (np.arange(len(cell)), cell)))
         self._averaging = sparse.diags_array(rates / np.bincount(cell, rates)[cell]) @ member
         self.weights = city.demand.weights @ member  # (stream, cell)
@@ -62,27 +77,57 @@ class Cells:
         return self._city.demand.hourly_shares(self.weights, priority)
 
 
+def _halfway(travel: Travel, mode: int, stations: int) -> np.ndarray:
+    minutes, hop = travel.minutes[mode, :stations], travel.hop[mode, :stations]
+    halfway = np.tile(np.arange(hop.shape[1], dtype=np.int16), (stations, 1))
+    for zone, left, onward in zip(halfway, minutes, hop, strict=True):
+        while (far := left[zone] > left / 2).any():
+            zone[far] = onward[zone[far]]
+    return halfway.T
+
+
 def build_outlook(city: City, travel: Travel, minimise_response: bool) -> Outlook:
-    cells, target = Cells(city, travel, CELLS), city.service.priorities[0].target
-    worst = 2.5 * target if minimise_response else 1.0
+    cells, service = Cells(city, travel, CELLS), city.service
+    target = service.priorities[0].target
+    worst = np.float32(2.5 * target if minimise_response else 1)
+    saved = cells.mean(lambda m: np.maximum(worst - m, 0) if minimise_response else m <= target)
+    cost = padded(worst - saved, float(worst), unit=CELLS)
     return Outlook(
-        cost=cells.mean(lambda m: np.minimum(m, worst) if minimise_response else m > target),
+        cost=cost,
+        blocks=blocks_with(cost < worst),
         worst=worst,
         cell=cells.of_point,
-        weights=cells.weights,
-        hourly=cells.hourly(None if minimise_response else 0),
+        weights=padded(cells.weights, unit=CELLS),
+        hourly=padded(cells.hourly(None if minimise_response else 0), unit=CELLS),
+        halfway=_halfway(travel, service.routine_mode, len(service.stations)),
     )
 
 
 @inlined
-def lower(best: np.ndarray, cost: np.ndarray) -> None:
-    for cell in range(len(best)):
-        best[cell] = cost[cell] if cost[cell] < best[cell] else best[cell]
+def fill(row: np.ndarray, value: float) -> None:
+    for at in range(0, len(row), LANES):
+        store(row, at, value)
 
 
 @inlined
-def mean_cost(weights: np.ndarray, best: np.ndarray) -> float:
-    total = np.float32(0)
-    for cell in range(len(best)):
-        total += weights[cell] * best[cell]
-    return float(total)
+def lower(best: np.ndarray, outlook: Outlook, zone: int) -> None:
+    """Lower each cell's cost to that of an ambulance at `zone`."""
+    cost, blocks = outlook.cost[zone], outlook.blocks[zone]
+    while blocks:
+        at, blocks = next_block(blocks)
+        store(best, at, lesser(load(best, at), load(cost, at)))
+
+
+@inlined
+def dot(first: np.ndarray, second: np.ndarray) -> float:
+    """Of two padded rows."""
+    lanes = zeros()
+    for at in range(0, len(first), LANES):
+        lanes += load(first, at) * load(second, at)
+    return float(total(lanes))
+
+
+@inlined
+def next_block(blocks: int) -> tuple[int, int]:
+    """Where the first of the vectors in `blocks` starts, and the others."""
+    return LANES * first_bit(blocks), blocks & (blocks - 1)

@@ -11,7 +11,7 @@ from .events import relocate, send
 from .lookahead import redraw_future
 from .process import observe
 from .queues import take_slot
-from .state import AT_HOSPITAL, IDLE, NONE, OFF_SHIFT, TO_CALL, TO_HOSPITAL, TO_STATION, Sim
+from .state import AT_HOSPITAL, IDLE, NONE, OFF_SHIFT, TO_CALL, TO_HOSPITAL, TO_STATION, Sim, assign
 from .world import record
 
 JUST_FREE = 7  # beyond the seven statuses: it has finished a job and has no station yet
@@ -23,12 +23,12 @@ def pose(sim: Sim, fleet: np.ndarray, now: float) -> None:
     """`fleet` is of `POSE`. What is not described, such as the time left on a job, is drawn."""
     world, sim.now, sim.done = sim.world, now, 0
     clear(sim)
-    sim.crews[:] = 0
     sim.ambulance = sim.call = NONE
     for number in range(len(fleet)):
         given, ambulance = fleet[number], sim.fleet[number]
         park(ambulance, given.zone, now - given.minutes)
-        ambulance.station, ambulance.on_shift = NONE, given.status != OFF_SHIFT
+        assign(sim, ambulance, NONE)
+        ambulance.on_shift = given.status != OFF_SHIFT
         if given.status in (IDLE, TO_STATION):
             send(sim, number, given.station, 1.0)
         elif TO_CALL <= given.status <= AT_HOSPITAL:
@@ -59,9 +59,7 @@ def put_station_question(sim: Sim, number: int, moving: bool) -> None:
     ambulance = sim.fleet[number]
     if not moving:
         sim.round, sim.after_dispatch, sim.moves_left = sim.round + 1, False, 0
-        if ambulance.station != NONE:
-            sim.crews[ambulance.station] -= 1
-            ambulance.station = NONE
+        assign(sim, ambulance, NONE)
     ask_station(sim, number, moving)
     observe(sim)
 

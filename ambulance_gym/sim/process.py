@@ -111,7 +111,7 @@ def charge(process: Process, cost: float) -> None:
     add_signal(process, cost)
 
 
-@kernel
+@entry
 def observe(process: Process) -> None:
     if process.on_observe:
         invoke(process.on_observe, process, process.watcher)

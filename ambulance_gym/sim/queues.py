@@ -40,19 +40,25 @@ def _join(sim: Sim, line: int, before: int, after: int) -> None:
 
 
 @kernel
+def _neighbours(sim: Sim, line: int, order: float) -> tuple[int, int]:
+    """Search from the nearer end: in an overloaded service the list is very long."""
+    pool, before, after = sim.pool, sim.last[line], NONE
+    if order - pool[sim.first[line]].order < pool[before].order - order:
+        before, after = NONE, sim.first[line]
+        while pool[after].order <= order:
+            before, after = after, pool[after].after
+    else:
+        while before != NONE and pool[before].order > order:
+            before, after = pool[before].before, before
+    return before, after
+
+
+@inlined
 def insert(sim: Sim, line: int, slot: int, order: float) -> None:
-    pool = sim.pool
-    pool[slot].order = order
+    sim.pool[slot].order = order
     before, after = sim.last[line], NONE
-    if before != NONE and order < pool[before].order:
-        # Search from the nearer end: in an overloaded service the list is very long.
-        if order - pool[sim.first[line]].order < pool[before].order - order:
-            before, after = NONE, sim.first[line]
-            while pool[after].order <= order:
-                before, after = after, pool[after].after
-        else:
-            while before != NONE and pool[before].order > order:
-                before, after = pool[before].before, before
+    if before != NONE and order < sim.pool[before].order:
+        before, after = _neighbours(sim, line, order)
     _join(sim, line, before, slot)
     _join(sim, line, slot, after)
 

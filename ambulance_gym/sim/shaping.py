@@ -5,23 +5,23 @@ so the outlook at that place, less the outlook's mean over all places, has mean 
 policy. Subtracting it, and a constant for each call, lowers the variance and moves no optimum.
 """
 
-from ..compiled import kernel
+from ..compiled import kernel, scratch
 from .driving import locate
-from .outlook import lower, mean_cost
+from .outlook import CELLS, dot, fill, lower
 from .process import add_signal
 from .state import NONE, Record, Sim, is_free
 
 
 @kernel
 def remove_luck(sim: Sim, call: Record) -> None:
-    world, outlook, best = sim.world, sim.outlook, sim.scratch[0]
+    world, outlook, best = sim.world, sim.outlook, scratch(1, CELLS)[0]
     if call.stream == NONE or not (world.minimise_response or call.priority == 0):
         return
-    best[:] = outlook.worst
+    fill(best, outlook.worst)
     for number in range(len(sim.fleet)):
         ambulance = sim.fleet[number]
         if is_free(ambulance) and (world.dispatch_driving or sim.now >= ambulance.arrive):
             locate(sim, ambulance, world.routine_mode)
-            lower(best, outlook.cost[ambulance.zone])
-    luck = best[outlook.cell[call.point]] - mean_cost(outlook.weights[call.stream], best)
+            lower(best, outlook, ambulance.zone)
+    luck = best[outlook.cell[call.point]] - dot(outlook.weights[call.stream], best)
     add_signal(sim, -luck - sim.baseline)

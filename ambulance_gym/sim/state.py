@@ -62,6 +62,7 @@ CALL = record(
     before="i4",
     after="i4",
     zone="i2",
+    district="i2",
     stream="i2",
     priority="i2",
     rank="i2",  # its priority after any rise
@@ -69,6 +70,7 @@ CALL = record(
     ambulance="i2",
     diversions="i2",
 )
+DRIVER = record(lead="f8", number="u4", zone="u4")
 TALLY = record(calls="f8", late="f8", response="f8", queued="f8", wait="f8", survival="f8")
 
 
@@ -77,10 +79,12 @@ class Sim(Process):
     outlook = link(Outlook)  # only set for observations and shaping
     shaped = scalar(int)
     baseline = scalar(float)  # taken off the signal for each call that counts
-    scratch = array(np.float32, 2)
 
     fleet = array(AMBULANCE)
-    due = array(np.float64)  # each ambulance's next event
+    due = array(np.float64)  # each ambulance's next event; padded
+    # Of `fleet` again, for `find_closest` to read as vectors. Both are padded.
+    post = array(np.uint32)  # a free ambulance's station
+    stands_from = array(np.float64)  # when it is there; infinite if it is not free
     crews = array(np.int32)  # at or bound for each station
 
     pool = array(CALL)  # open calls; `first` and `last` end the lists that link them
@@ -90,7 +94,11 @@ class Sim(Process):
     spare = scalar(int)
     waiting = scalar(int)
     overflowed = scalar(int)
-    next_arrival = scalar(float)
+    upcoming = array(CALL)  # a ring of calls drawn early
+    drawn = scalar(int)  # calls that have entered it,
+    taken = scalar(int)  # and left it
+    next_arrival = scalar(float)  # of the first call not in the pool
+    undrawn_arrival = scalar(float)  # and of the first not drawn
     replayed = scalar(int)  # the next row of the log, or NONE
     changeover = scalar(int)  # counts on over the weeks
     next_changeover = scalar(float)
@@ -98,8 +106,9 @@ class Sim(Process):
     kind = scalar(int)
     ambulance = scalar(int)
     call = scalar(int)
-    eta = array(np.float64)  # minutes to the call at hand; infinite for those that cannot go
-    listed = array(np.uint32)  # scratch, one longer than the fleet
+    eta = array(np.float64)  # under free dispatch, minutes to the call; infinite if it cannot go
+    driving = array(DRIVER)  # scratch: those on the road that could take the call
+    standing = array(np.float32)  # scratch: the minutes from each one that stands at a station
     moving = scalar(int)  # the station decision follows a move decision
     round = scalar(int)  # counts the dispatches and releases
     after_dispatch = scalar(int)  # which of the two began this round
@@ -127,6 +136,22 @@ class Sim(Process):
 @inlined
 def is_free(ambulance: Record) -> bool:
     return ambulance.station != NONE
+
+
+@inlined
+def assign(sim: Sim, ambulance: Record, station: int) -> None:
+    """Give it a place at `station` in exchange for any that it holds. Either may be NONE."""
+    if is_free(ambulance):
+        sim.crews[ambulance.station] -= 1
+    ambulance.station, sim.stands_from[ambulance.number] = station, np.inf
+    if station != NONE:
+        sim.crews[station] += 1
+        sim.post[ambulance.number], sim.stands_from[ambulance.number] = station, ambulance.arrive
+
+
+@inlined
+def has_room(sim: Sim, station: int) -> bool:
+    return sim.crews[station] < sim.world.capacity[station]
 
 
 @inlined

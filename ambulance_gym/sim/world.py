@@ -7,19 +7,21 @@ from ..city.changes import fit_homes
 from ..city.durations import Duration
 from ..city.model import DAY, HOURS, City, coordinates
 from ..city.travel import Travel
-from ..compiled import Struct, array, scalar
+from ..compiled import Struct, array, constant, link
+from ..compiled.lanes import padded
 from ..errors import InputError
+from .routes import Routes, build_routes
 from .rules import Rules
 
 WEEK = HOURS * 60.0
 DELAY, ON_SCENE, HANDOVER = range(3)
+MINUTES, KM = range(2)
 
 
 def record(**fields: str) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
-_LEG = record(minutes="f4", km="f4")
 _ALIAS = record(keep="f4", other="i4")
 _POINT = record(zone="i2", district="i2", km="f4")
 _CHANGEOVER = record(time="f8", ambulance="i4", starts="i4")
@@ -35,16 +37,19 @@ class World(Struct):
     minutes = array(np.float32, 3)  # as in `Travel`
     km = array(np.float32, 3)
     hop = array(np.int16, 3)
-    from_base = array(_LEG, 3)  # (mode, to, station or hospital): a compact copy, read the most
-    mode_ratio = array(np.float64)  # the most that a mode takes for a minute of routine driving
+    # Compact, padded copies of what is read the most. A base is a station or a hospital.
+    from_base = array(np.float32, 4)  # (mode, to, MINUTES | KM, base)
+    to_base = array(np.float32, 3)  # (from, MINUTES | KM, base) at routine speed
+    routes = link(Routes)
     off_road = array(np.float64)
     district = array(np.int16)  # of each zone
     speed = array(np.float64, 2)  # (hour of the week, district)
-    steady = scalar(int)  # every speed factor is 1
-    speed_spread = scalar(float)  # the most by which one trip can be faster than another
-    routine_mode = scalar(int)
+    steady = constant(int)  # every speed factor is 1
+    speed_spread = constant(float)  # the most by which one trip can be faster than another
+    routine_mode = constant(int)
 
-    stations = scalar(int)
+    stations = constant(int)
+    bases = constant(int)
     capacity = array(np.int32)
     home = array(np.int32)
     nearest_hospital = array(np.int16)  # to each zone
@@ -64,16 +69,16 @@ class World(Struct):
     mode = array(np.int32)
     log = array(_LOGGED)
 
-    minimise_response = scalar(int)  # the cost is minutes, not late high-priority calls
-    free_dispatch = scalar(int)
-    dispatch_driving = scalar(int)
-    diversion = scalar(int)
-    moves = scalar(int)
-    move_rate = scalar(float)  # moves a minute for the fleet; zero without a budget
-    drawn_hospitals = scalar(int)
-    priorities = scalar(int)
-    escalate_after = scalar(float)
-    noisy = scalar(int)
+    minimise_response = constant(int)  # the cost is minutes, not late high-priority calls
+    free_dispatch = constant(int)
+    dispatch_driving = constant(int)
+    diversion = constant(int)
+    moves = constant(int)
+    move_rate = constant(float)  # moves a minute for the fleet; zero without a budget
+    drawn_hospitals = constant(int)
+    priorities = constant(int)
+    escalate_after = constant(float)
+    noisy = constant(int)
 
 
 def _cdf(weights: np.ndarray) -> np.ndarray:
@@ -114,17 +119,6 @@ def _roster(city: City, rules: Rules) -> tuple[np.ndarray, np.ndarray]:
     return np.array(changeovers, _CHANGEOVER), on_shift
 
 
-def _from_base(travel: Travel, bases: int) -> np.ndarray:
-    table = np.empty((*travel.minutes.shape[:2], bases), _LEG)
-    table["minutes"], table["km"] = travel.minutes[..., :bases], travel.km[..., :bases]
-    return table
-
-
-def _mode_ratio(city: City) -> np.ndarray:
-    times = np.c_[city.roads.minutes, 1 / city.roads.off_road_kmh] + 1e-12
-    return (times / times[city.service.routine_mode]).max(axis=1)
-
-
 def _capacity(city: City, rules: Rules) -> np.ndarray:
     fleet = len(city.service.fleet)
     capacity = np.array([station.capacity for station in city.service.stations])
@@ -162,12 +156,16 @@ def build_world(city: City, travel: Travel, rules: Rules, minimise_response: boo
     shares = np.array([hospital.share or 0 for hospital in service.hospitals])
     changeovers, on_shift = _roster(city, rules)
     capacity = _capacity(city, rules)
+    tables, bases = (travel.minutes, travel.km), len(city.base_xy)
     return World(
         minutes=travel.minutes,
         km=travel.km,
         hop=travel.hop,
-        from_base=_from_base(travel, len(city.base_xy)),
-        mode_ratio=_mode_ratio(city),
+        from_base=padded(np.stack([table[..., :bases] for table in tables], axis=2)),
+        to_base=padded(
+            np.stack([table[service.routine_mode, :bases].T for table in tables], axis=1)
+        ),
+        routes=build_routes(travel, service.routine_mode, bases),
         off_road=travel.off_road,
         district=districts.query(travel.xy)[1],
         speed=speed,
@@ -175,6 +173,7 @@ def build_world(city: City, travel: Travel, rules: Rules, minimise_response: boo
         speed_spread=speed.max() / speed.min(),
         routine_mode=service.routine_mode,
         stations=stations,
+        bases=bases,
         capacity=capacity,
         home=fit_homes(city, fleet, capacity),
         nearest_hospital=to_hospitals.argmin(axis=0),

@@ -8,16 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...city.model import DAY
-from ...compiled import entry
 from ...exact.answers import MODELS, Solved, solved
 from ...sim.process import Process, observe, reset
 from ..decision import Decision
 from ..task import Task
-
-
-@entry
-def _observe(process: Process) -> None:
-    observe(process)
 
 
 class SmallTask(Task):
@@ -60,7 +54,7 @@ class SmallTask(Task):
         reset(process, 0)
         decision, whim, actions = Decision(self, process), process.whim, []
         for _ in self.pose_questions(process):
-            _observe(process)
+            observe(process)
             action = agent.act(decision)
             if process.whim != whim:
                 return {}

@@ -1,0 +1,131 @@
+"""Finding the ambulance that can reach a call first."""
+
+import math
+
+import numpy as np
+
+from ..compiled import inlined, kernel, prefetch
+from ..compiled.lanes import (
+    LANES,
+    at_most,
+    first_bit,
+    gather,
+    lesser,
+    load,
+    lowest,
+    store,
+    where_set,
+)
+from .calls import draw_ahead
+from .driving import duration, locate
+from .state import NONE, Record, Sim
+from .world import MINUTES
+
+_EVER = 1e30  # more than any finite time
+
+
+@inlined
+def _by(times: np.ndarray, at: int, time: float) -> int:
+    """A bit for each of the `LANES` times from `at` on: whether it is `time` or earlier."""
+    return (
+        at_most(load(times, at), time) | at_most(load(times, at + LANES // 2), time) << LANES // 2
+    )
+
+
+@inlined
+def earliest(times: np.ndarray) -> tuple[int, float]:
+    """The first index of the least of some padded times, and that time."""
+    first, least = 0, math.inf
+    for at in range(0, len(times), LANES):
+        time = lowest(lesser(load(times, at), load(times, at + LANES // 2)))
+        index = at + first_bit(_by(times, at, time))
+        first, least = (index, time) if time < least else (first, least)
+    return first, least
+
+
+@kernel
+def _divertible(sim: Sim, at: int, call: Record) -> int:
+    """A bit for each of the `LANES` ambulances from `at` on."""
+    bits = 0
+    for number in range(at, min(at + LANES, len(sim.fleet))):
+        ambulance = sim.fleet[number]
+        if ambulance.call != NONE and ambulance.on_shift:
+            present = sim.pool[ambulance.call]
+            bits |= (present.rank > call.rank and sim.now < present.reached) << (number - at)
+    return bits
+
+
+@kernel
+def _time_standing(sim: Sim, call: Record, tail: float, bar: float) -> tuple[int, float]:
+    """The first to arrive of those standing within `bar`, and its minutes, when speeds differ."""
+    closest, soonest = NONE, math.inf
+    for number in range(len(sim.fleet)):
+        length, minutes = sim.standing[number] + tail, math.inf
+        if length <= bar:
+            minutes = duration(sim.world, sim.post[number], call.zone, sim.now, length)
+        sim.eta[number] = minutes
+        if minutes < soonest:
+            closest, soonest = number, minutes
+    return closest, soonest
+
+
+@inlined
+def _least_road(to_call: np.ndarray, to_zone: np.ndarray) -> float:
+    """No more than the minutes from a zone to the call, by the triangle inequality."""
+    least = load(to_zone, 0) - load(to_call, 0)
+    if len(to_call) > LANES:
+        least = lesser(least, load(to_zone, LANES) - load(to_call, LANES))
+    return -lowest(least)
+
+
+@inlined
+def _list_drivers(sim: Sim, call: Record, mode: int, tail: float, bar: float) -> int:
+    """Fill `sim.driving` with those that may be within `bar` of the call. Returns their number.
+
+    One read of the full tables costs as much as the rest of a dispatch, as they are too large
+    for the processor's caches. So most are ruled out on the small table from the bases.
+    """
+    world, count = sim.world, 0
+    from_base = world.from_base[mode]
+    for at in range(0, len(sim.post), LANES):
+        bits = _by(sim.stands_from, at, _EVER) & ~_by(sim.stands_from, at, sim.now)
+        bits = bits if world.dispatch_driving else 0
+        if world.diversion:
+            bits |= _divertible(sim, at, call)
+        while bits:
+            number, bits = at + first_bit(bits), bits & (bits - 1)
+            ambulance, driver = sim.fleet[number], sim.driving[count]
+            driver.lead = locate(sim, ambulance, mode)
+            driver.number, driver.zone = number, ambulance.zone
+            road = _least_road(from_base[call.zone, MINUTES], from_base[ambulance.zone, MINUTES])
+            count += driver.lead + tail + road <= bar + 1e-3
+    return count
+
+
+@inlined
+def find_closest(sim: Sim, call: Record) -> int:
+    """The ambulance that can be there first, or NONE. Under free dispatch it fills `eta`."""
+    world, now, mode = sim.world, sim.now, sim.world.mode[call.rank]
+    to_call = world.from_base[mode, call.zone, MINUTES]
+    tail, shortest, closest = call.off_km * world.off_road[mode], math.inf, NONE
+    for at in range(0, len(sim.post), LANES):
+        lengths = where_set(_by(sim.stands_from, at, now), gather(to_call, sim.post, at), math.inf)
+        store(sim.standing, at, lengths)
+        length = lowest(lengths)
+        number = at + first_bit(at_most(lengths, length))
+        closest, shortest = (number, length) if length < shortest else (closest, shortest)
+    soonest = shortest + tail
+    bar = _EVER if world.free_dispatch else min(soonest * world.speed_spread, _EVER)
+    if world.free_dispatch or not world.steady:
+        closest, soonest = _time_standing(sim, call, tail, bar)
+    drivers = sim.driving[: _list_drivers(sim, call, mode, tail, bar)]
+    for driver in drivers:
+        prefetch(world.minutes[mode, call.zone], driver.zone)
+        prefetch(world.km[mode, call.zone], driver.zone)
+    draw_ahead(sim)  # something to do while those load
+    for driver in drivers:
+        length = driver.lead + tail + world.minutes[mode, call.zone, driver.zone]
+        sim.eta[driver.number] = minutes = duration(world, driver.zone, call.zone, now, length)
+        if minutes < soonest or (minutes == soonest and driver.number < closest):
+            closest, soonest = driver.number, minutes
+    return closest
