@@ -20,21 +20,24 @@ from ambulance_gym.experiment.statistics import estimate
 ROUNDS = 5
 
 
-def calls_a_second(city: str, agent: str = "static", workers: int = 1, **rules: int) -> float:
+def calls_a_second(
+    city: str, agent: str = "static", workers: int = 1, rounds: int = ROUNDS, **rules: int
+) -> float:
     task = ambulance_gym.make_task("restrepo", city=city, rules=rules)
     days = 2e5 / (24 * task.city.calls_per_hour)
     policy = agent_class(agent)(task)
-    runs = [simulate(policy, range(8), Horizon(days=days), workers) for _ in range(ROUNDS)]
+    runs = [simulate(policy, range(8), Horizon(days=days), workers) for _ in range(rounds)]
     return float(np.median([run.calls / run.seconds for run in runs]))
 
 
 def against_simpy(city: str) -> None:
     task = ambulance_gym.make_task("restrepo", city=city)
-    theirs, rates = [], []
-    for seed in range(10):
+    theirs, slow, fast = [], [], []
+    for seed in range(15):  # in turn, so that both meet the same load on the machine
+        fast.append(calls_a_second(city, rounds=1))
         began = time.perf_counter()
         theirs.append(simpy_model.simulate(task, 100, seed))
-        rates.append(theirs[-1]["calls"] / (time.perf_counter() - began))
+        slow.append(theirs[-1]["calls"] / (time.perf_counter() - began))
     ours = ambulance_gym.evaluate(city, "static").agents["static"]
     for measure in ("late_high", "mean_response", "busy"):
         other = estimate(np.array([run[measure] for run in theirs]))
@@ -42,8 +45,11 @@ def against_simpy(city: str) -> None:
             f"{measure}: ours {ours[measure].mean:.4f} ± {ours[measure].high - ours[measure].mean:.4f}"
             f", SimPy {other.mean:.4f} ± {other.high - other.mean:.4f}"
         )
-    rate, slow = calls_a_second(city), np.median(rates)
-    print(f"one core: {rate:,.0f} calls a second, SimPy {slow:,.0f}: {rate / slow:.0f} times")
+    least, median, most = np.quantile(np.divide(fast, slow), (0, 0.5, 1))
+    print(
+        f"one core: {np.median(fast):,.0f} calls a second, SimPy {np.median(slow):,.0f}: "
+        f"{median:.0f} times ({least:.0f} to {most:.0f})"
+    )
 
 
 def scaling(city: str) -> None:

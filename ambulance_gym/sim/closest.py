@@ -16,31 +16,13 @@ from ..compiled.lanes import (
     store,
     where_set,
 )
+from .agenda import by
 from .calls import draw_ahead
 from .driving import duration, locate
 from .state import NONE, Record, Sim
 from .world import MINUTES
 
 _EVER = 1e30  # more than any finite time
-
-
-@inlined
-def _by(times: np.ndarray, at: int, time: float) -> int:
-    """A bit for each of the `LANES` times from `at` on: whether it is `time` or earlier."""
-    return (
-        at_most(load(times, at), time) | at_most(load(times, at + LANES // 2), time) << LANES // 2
-    )
-
-
-@inlined
-def earliest(times: np.ndarray) -> tuple[int, float]:
-    """The first index of the least of some padded times, and that time."""
-    first, least = 0, math.inf
-    for at in range(0, len(times), LANES):
-        time = lowest(lesser(load(times, at), load(times, at + LANES // 2)))
-        index = at + first_bit(_by(times, at, time))
-        first, least = (index, time) if time < least else (first, least)
-    return first, least
 
 
 @kernel
@@ -88,7 +70,7 @@ def _list_drivers(sim: Sim, call: Record, mode: int, tail: float, bar: float) ->
     world, count = sim.world, 0
     from_base = world.from_base[mode]
     for at in range(0, len(sim.post), LANES):
-        bits = _by(sim.stands_from, at, _EVER) & ~_by(sim.stands_from, at, sim.now)
+        bits = by(sim.stands_from, at, _EVER) & ~by(sim.stands_from, at, sim.now)
         bits = bits if world.dispatch_driving else 0
         if world.diversion:
             bits |= _divertible(sim, at, call)
@@ -109,7 +91,7 @@ def find_closest(sim: Sim, call: Record) -> int:
     to_call = world.from_base[mode, call.zone, MINUTES]
     tail, shortest, closest = call.off_km * world.off_road[mode], math.inf, NONE
     for at in range(0, len(sim.post), LANES):
-        lengths = where_set(_by(sim.stands_from, at, now), gather(to_call, sim.post, at), math.inf)
+        lengths = where_set(by(sim.stands_from, at, now), gather(to_call, sim.post, at), math.inf)
         store(sim.standing, at, lengths)
         length = lowest(lengths)
         number = at + first_bit(at_most(lengths, length))

@@ -34,6 +34,7 @@ def clear(sim: Sim) -> None:
         tally = sim.tally[priority]
         tally.calls = tally.late = tally.response = tally.queued = tally.wait = tally.survival = 0
     sim.due[:] = math.inf
+    sim.next_due, sim.first_due = math.inf, 0
     for number in range(len(sim.fleet)):
         sim.fleet[number].on_shift = world.starts_on_shift[number]
     sim.changeover = 0

@@ -3,8 +3,9 @@
 import math
 
 from ..compiled import inlined, kernel
+from .agenda import set_due
 from .calls import next_ready
-from .closest import earliest, find_closest
+from .closest import find_closest
 from .decisions import ask_dispatch, ask_move, ask_station
 from .driving import drive, duration, park
 from .measures import cost_of, count_call, counted
@@ -58,7 +59,7 @@ def dispatch(sim: Sim, number: int, slot: int) -> None:
     ambulance.call, call.ambulance = slot, number
     call.dispatched, call.reached = sim.now, ambulance.arrive
     plan_job(sim.world, call)
-    sim.due[number] = call.released
+    set_due(sim, number, call.released)
     charge(sim, cost_of(sim, call))
     _begin_round(sim, True)
 
@@ -72,7 +73,8 @@ def send(sim: Sim, number: int, station: int, pace: float) -> float:
     assign(sim, ambulance, station)
     ambulance.moved_in = sim.round
     # Its arrival is an event only if calls may be waiting for it.
-    sim.due[number] = math.inf if world.dispatch_driving else ambulance.arrive
+    if not world.dispatch_driving:
+        set_due(sim, number, ambulance.arrive)
     return km
 
 
@@ -128,7 +130,7 @@ def _finish_job(sim: Sim, ambulance: Record) -> None:
 def _come_free(sim: Sim, number: int, asking: bool) -> bool:
     """An ambulance ends a job, reaches a station, or starts or ends its shift."""
     world, ambulance = sim.world, sim.fleet[number]
-    sim.due[number] = math.inf
+    set_due(sim, number, math.inf)
     if ambulance.call != NONE:
         _finish_job(sim, ambulance)
     if not ambulance.on_shift:
@@ -174,7 +176,7 @@ def _run_events(sim: Sim, until: float, asking: bool) -> bool:
             if not sim.waiting and ask_move(sim):
                 return True
             sim.moves_left = 0
-        (first, due), ready = earliest(sim.due), next_ready(sim)
+        due, ready = sim.next_due, next_ready(sim)
         time = min(due, ready, sim.next_changeover)
         if time >= until or not (asking or sim.waiting or min(due, ready) < math.inf):
             return False
@@ -182,7 +184,7 @@ def _run_events(sim: Sim, until: float, asking: bool) -> bool:
         if time == sim.next_changeover:
             asked = _change_shift(sim, asking)
         elif time == due:
-            asked = _come_free(sim, first, asking)
+            asked = _come_free(sim, sim.first_due, asking)
         else:
             asked = _call_ready(sim, asking)
         if asked:

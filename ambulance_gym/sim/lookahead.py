@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..compiled import callback, kernel
+from .agenda import find_next_due
 from .calls import draw_pace, draw_paces, draw_service, quantile, restart_arrivals
 from .driving import set_trip, whereabouts
 from .events import plan_job
@@ -87,6 +88,7 @@ def redraw_future(sim: Sim) -> None:
             sim.due[number] = sim.pool[ambulance.call].released
         elif is_free(ambulance) and not sim.world.dispatch_driving and sim.now < ambulance.arrive:
             sim.due[number] = ambulance.arrive
+    find_next_due(sim)
     if sim.call != NONE:
         draw_service(sim, sim.pool[sim.call])
         draw_paces(sim, sim.pool[sim.call])

@@ -82,6 +82,8 @@ class Sim(Process):
 
     fleet = array(AMBULANCE)
     due = array(np.float64)  # each ambulance's next event; padded
+    next_due = scalar(float)  # the earliest of those,
+    first_due = scalar(int)  # and whose it is
     # Of `fleet` again, for `find_closest` to read as vectors. Both are padded.
     post = array(np.uint32)  # a free ambulance's station
     stands_from = array(np.float64)  # when it is there; infinite if it is not free

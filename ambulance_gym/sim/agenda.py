@@ -1,0 +1,40 @@
+"""Each ambulance's next event, and which of them comes first."""
+
+import math
+
+import numpy as np
+
+from ..compiled import inlined
+from ..compiled.lanes import LANES, at_most, first_bit, lesser, load, lowest
+from .state import Sim
+
+
+@inlined
+def by(times: np.ndarray, at: int, time: float) -> int:
+    """A bit for each of the `LANES` times from `at` on: whether it is `time` or earlier."""
+    return (
+        at_most(load(times, at), time) | at_most(load(times, at + LANES // 2), time) << LANES // 2
+    )
+
+
+@inlined
+def find_next_due(sim: Sim) -> None:
+    """Call this after writing to `sim.due` without `set_due`."""
+    first, least = 0, math.inf
+    for at in range(0, len(sim.due), LANES):
+        time = lowest(lesser(load(sim.due, at), load(sim.due, at + LANES // 2)))
+        number = at + first_bit(by(sim.due, at, time))
+        first, least = (number, time) if time < least else (first, least)
+    sim.first_due, sim.next_due = first, least
+
+
+@inlined
+def set_due(sim: Sim, number: int, time: float) -> None:
+    """Of two events at one time, that of the lower number comes first."""
+    sim.due[number] = time
+    if (number == sim.first_due) & (time > sim.next_due):
+        find_next_due(sim)
+    else:
+        sooner = (time < sim.next_due) | ((time == sim.next_due) & (number < sim.first_due))
+        sim.first_due += sooner * (number - sim.first_due)  # without a branch
+        sim.next_due = min(time, sim.next_due)
