@@ -11,11 +11,14 @@ agents:
   dynaroc:
   ddsm:
   restrepo-adp: {iterations: 12, runs: 20}
-  schmid-adp: {days: 15000, validations: 3, periods: 1, grid: 6, step_size: 0.01, decay: 0.0008,
-               horizon: 203, exploration: 0.09, trust: 432, trip_cost: 0.0007}
-  ppo: {steps: 3000000, validations: 3, learning_rate: 0.014, horizon: 57, gae_lambda: 0.93, entropy: 0.0004}
-  dqn: {steps: 3000000, validations: 3}
-  flagship:
+  schmid-adp: {days: 15000, validations: 5, periods: 1, grid: 8, step_size: 0.002, decay: 0.0008,
+               horizon: 90, exploration: 0.09, trust: 432, trip_cost: 0.003}
+  ppo: {steps: 8000000, validations: 4, learning_rate: 0.014, horizon: 57, gae_lambda: 0.93, entropy: 0.0004}
+  dqn: {steps: 8000000, validations: 4}
+  flagship: {steps: 8000000, validations: 4, epochs: 1, batch: 1024, gae_lambda: 0.6, horizon: 120}
 cases:
   edmonton: {city: "jemss:edmonton"}
-  manhattan: {city: "jemss:manhattan", evaluation: {days: 80}}
+  manhattan:
+    city: jemss:manhattan
+    evaluation: {days: 80}
+    agents: {schmid-adp: {step_size: 0.0005}}
