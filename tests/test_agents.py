@@ -3,12 +3,14 @@ import pytest
 import torch
 from cities import town
 
+from ambulance_agents.flagship.upgrade import widened
 from ambulance_agents.rl.dqn import MaskedReplay
 from ambulance_agents.rl.networks import Network
 from ambulance_gym import Decision, InputError, Training, evaluate, make_task
 from ambulance_gym.agent.registry import agent_class, installed
 from ambulance_gym.agent.rollout import Horizon, simulate
 from ambulance_gym.envs.sb3 import TaskVecEnv
+from ambulance_gym.envs.task import Layout
 from ambulance_gym.sim.outlook import response_minutes
 from ambulance_gym.sim.process import fork, observe, reset, step
 
@@ -114,6 +116,22 @@ def test_the_compiled_network_equals_the_torch_one():
     for sim, action in decisions(task, agent):
         scores = agent.scores(sim.observation[None], sim.mask[None])[0]
         assert scores[action] == pytest.approx(scores.max(), rel=1e-4, abs=1e-3)
+
+
+def test_a_widened_network_ignores_the_features_it_never_had():
+    narrow, wide = Layout(3, ((4, 2), (5, 3), (1, 1))), Layout(5, ((4, 6), (5, 4), (1, 1)))
+    torch.manual_seed(0)
+    old, new = Network(narrow, "shared", 4), Network(wide, "shared", 4)
+    for values in old.state_dict().values():
+        values.normal_()
+    weights = widened({name: values.numpy() for name, values in old.state_dict().items()}, wide)
+    new.load_state_dict({name: torch.tensor(values) for name, values in weights.items()})
+
+    seen = torch.randn(7, wide.size)
+    shared, stations, ambulances, wait = seen.split([5, 24, 20, 1], dim=1)
+    rows = stations.view(7, 4, 6)[..., :2], ambulances.view(7, 5, 4)[..., :3]
+    before = torch.cat([shared[:, :3], *(row.flatten(1) for row in rows), wait], dim=1)
+    torch.testing.assert_close(new(seen), old(before), rtol=1e-4, atol=1e-4)
 
 
 def test_dqn_keeps_to_masks_and_discounts_by_time():
