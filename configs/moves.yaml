@@ -15,4 +15,4 @@ agents:
     rules: {moves: 0}
   flagship 2 moves: {<<: *flagship, rules: {move_budget: 2}}
   flagship 6 moves: {<<: *flagship, rules: {move_budget: 6}}
-  flagship: {<<: *flagship, steps: 12000000, validations: 4}
+  flagship: {<<: *flagship, steps: 10000000, validations: 4}
