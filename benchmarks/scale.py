@@ -5,27 +5,36 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from speed import calls_a_second, measure_command
+import numpy as np
+from speed import ROUNDS, calls_a_second, measure_command
 
 import ambulance_gym
+from ambulance_gym.agent.registry import agent_class
+from ambulance_gym.agent.rollout import Horizon, simulate
 from ambulance_gym.city.builtin import BLUEPRINTS
 from ambulance_gym.city.generate import generate_city
 
 BASE = BLUEPRINTS["generated-edmonton"]
 
 
-def _evaluate(city: str, days: int) -> tuple[float, float]:
+def _megabytes(city: str, days: int) -> float:
     options = ("--days", str(days), "--replications", "1", "--workers", "1")
-    return measure_command("evaluate", "--city", city, "--agent", "static", *options)
+    return measure_command("evaluate", "--city", city, "--agent", "static", *options)[1]
 
 
 def days() -> None:
-    _evaluate(BASE.name, 1)
-    start_up = _evaluate(BASE.name, 1)[0]
-    (short, small), (long, large) = (_evaluate(BASE.name, n) for n in (10_000, 100_000))
+    spans = (10_000, 100_000)
+    agent = agent_class("static")(ambulance_gym.make_task("restrepo", city=BASE.name))
+    simulate(agent, [0], Horizon(days=1), 1)  # warm the caches
+    # Timed in this process, as a command's start-up varies by more than the short run takes.
+    seconds = np.array(
+        [[simulate(agent, [i], Horizon(days=n), 1).seconds for n in spans] for i in range(ROUNDS)]
+    )
+    least, median, most = np.quantile(seconds[:, 1] / seconds[:, 0], (0, 0.5, 1))
+    small, large = (_megabytes(BASE.name, n) for n in spans)
     print(
-        f"ten times the days: {(long - start_up) / (short - start_up):.1f} times the time after "
-        f"start-up, {small:.0f} MB and then {large:.0f} MB"
+        f"ten times the days: {median:.1f} times the time ({least:.1f} to {most:.1f}), "
+        f"{small:.0f} MB and then {large:.0f} MB"
     )
 
 
@@ -35,7 +44,7 @@ def large_city(folder: Path) -> None:
     ambulance_gym.save_city(
         generate_city(replace(BASE, name="large", width=80, height=60, **sizes)), path
     )
-    megabytes = _evaluate(path, 100)[1]
+    megabytes = _megabytes(path, 100)
     cost = calls_a_second(BASE.name) / calls_a_second(path)
     print(f"200 ambulances: {megabytes:.0f} MB, and a call costs {cost:.1f} times one with 16")
 
@@ -59,5 +68,5 @@ def logs(folder: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         days()
+        large_city(Path(scratch))
         logs(Path(scratch))
-        large_city(Path(scratch))  # last: a child's peak memory counts its parent's

@@ -1,6 +1,5 @@
 """Speed as ratios within one run: `python benchmarks/speed.py [CITY]`. Use a quiet machine."""
 
-import os
 import subprocess
 import sys
 import time
@@ -18,6 +17,12 @@ from ambulance_gym.agent.rollout import Horizon, simulate
 from ambulance_gym.experiment.statistics import estimate
 
 ROUNDS = 5
+# A child's peak memory starts from its parent's, so a small process stands between them.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def calls_a_second(
@@ -96,13 +101,8 @@ def measure_command(*arguments: str) -> tuple[float, float]:
     """Seconds and peak megabytes of one `ambulance-gym` command."""
     began = time.perf_counter()
     command = [sys.executable, "-m", "ambulance_gym", *arguments]
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"failed: {' '.join(command)}")
-    return time.perf_counter() - began, usage.ru_maxrss / (
-        1 << 20 if sys.platform == "darwin" else 1024
-    )
+    peak = int(subprocess.check_output([sys.executable, "-c", _LAUNCHER, *command]))
+    return time.perf_counter() - began, peak / (1 << 20 if sys.platform == "darwin" else 1024)
 
 
 def command(city: str) -> None:
