@@ -206,6 +206,16 @@ def _collect(
     return Sheet(source, frame.filter(kept), np.concatenate(lines)[kept.to_numpy()], names, unused)
 
 
+def _only(
+    rows: Rows, header: Sequence[str], column: str, values: Sequence[str], source: str
+) -> Rows:
+    found = _match(header, {"_kept": (column,)}, {})
+    if not found:
+        raise InputError(f"{source}: --where: no column '{column}'. {suggest(column, header)}")
+    at, kept = found["_kept"], {value.strip().casefold() for value in values}
+    return ((n, row) for n, row in rows if at < len(row) and row[at].strip().casefold() in kept)
+
+
 def sheet_from(
     pages: Iterator[Rows],
     source: str,
@@ -214,6 +224,7 @@ def sheet_from(
     columns: Mapping[str, str] | None = None,
     limit: int = MAX_ROWS,
     fix: str = "Name it so in the header.",
+    where: Mapping[str, Sequence[str]] | None = None,
 ) -> Sheet:
     """From the first page with a row that names the `required` roles. 'a|b' requires either."""
     columns = columns or {}
@@ -226,6 +237,8 @@ def sheet_from(
             found = _match(header, roles, columns)
             missing = [need for need in needs if not found.keys() & need.split("|")]
             if found and not missing:
+                for column, values in (where or {}).items():
+                    rows = _only(rows, header, column, values, source)
                 return _collect(rows, header, found, source, limit)
             if any(header) and len(found) > closest[0]:
                 closest = (len(found), header, missing)

@@ -31,6 +31,7 @@ def import_city(
     ambulances: Annotated[int | None, option("If the stations do not list them.")] = None,
     priority: Annotated[list[str] | None, option("NAME=MINUTES, most urgent first.")] = None,
     column: Annotated[list[str] | None, option("FILE.ROLE=NAME, as in calls.received=T0.")] = None,
+    where: Annotated[list[str] | None, option("FILE.COLUMN=A,B: keep only such rows.")] = None,
     crs: Annotated[str | None, option("Of projected coordinates, as in EPSG:32612.")] = None,
     date_order: Annotated[str | None, option("dmy, mdy or ymd.")] = None,
     timezone: Annotated[str | None, option("Such as America/Edmonton.")] = None,
@@ -53,6 +54,7 @@ def import_city(
         matrix=matrix, zones=zones, matrix_unit=matrix_unit, speed=speed, ambulances=ambulances,
         priorities=_pairs(priority, "--priority", "high=8"), crs=crs, timezone=timezone,
         columns=_pairs(column, "--column", "calls.received=T0"), date_order=date_order,
+        where={k: v.split(",") for k, v in _pairs(where, "--where", "calls.Type=A,B").items()},
     )  # fmt: skip
     save_city(imported.city, out)
     account = vars(imported.account) | {"file": str(out), "city": describe(imported.city)}

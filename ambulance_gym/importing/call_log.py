@@ -1,9 +1,6 @@
 """A dispatch system's log, as one row for each call."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,6 +11,8 @@ from ..sheets import Sheet, read_sheet
 from . import coordinates
 from .account import Account
 from .coordinates import FAR_KM, Places, check_together, read_places
+from .sites import Sites
+from .sources import Sources
 from .times import Clock, Stamps
 
 LATER = ("ready", "dispatched", "on_scene", "left_scene", "at_hospital", "cleared")
@@ -176,18 +175,17 @@ def _one_row_a_call(rows: pl.DataFrame, has_ids: bool, account: Account) -> pl.D
     return calls.update(ends, on="group", include_nulls=True)
 
 
-def read_calls(
-    path: Path,
-    columns: Mapping[str, str],
-    stations: Places,
-    crs: Any,
-    date_order: str | None,
-    timezone: str | None,
-    account: Account,
-) -> Calls:
+def read_calls(sources: Sources, stations: Places, zones: Sites | None, account: Account) -> Calls:
+    table, crs, timezone = sources.table("calls"), sources.crs, sources.timezone
+    path, columns, date_order = table.path, table.columns, sources.date_order
     fix = "Name it so, or map it with --column calls.ROLE=NAME."
     sheet = read_sheet(
-        path, _ROLES, ("received|date", *coordinates.REQUIRED), columns=columns, fix=fix
+        path,
+        _ROLES,
+        ("received|date", *coordinates.REQUIRED),
+        columns=columns,
+        where=table.where,
+        fix=fix,
     )
     account.read.append(f"{len(sheet):,} rows from {path.name}{sheet.describe_columns()}")
     places, clock = read_places(sheet, crs), Clock(sheet, date_order, timezone)

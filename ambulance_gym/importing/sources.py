@@ -1,0 +1,67 @@
+"""The files and options of an import."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from ..errors import suggest
+from ..spec import Spec
+
+_FILES = ("stations", "hospitals", "calls", "zones", "roster")
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    columns: dict[str, str]  # for a role, the name of its column
+    where: dict[str, tuple[str, ...]]  # for a column, the values of the rows to keep
+
+
+def _of_file(options: dict[str, Any], file: str) -> dict[str, Any]:
+    """A key without a file is one of the call log's."""
+    keys = {key if "." in key else f"calls.{key}": value for key, value in options.items()}
+    return {k.partition(".")[2]: value for k, value in keys.items() if k.startswith(f"{file}.")}
+
+
+class Sources(Spec):
+    name: str = "my city"
+    generated: bool = False  # the files describe no real place
+    stations: Path
+    hospitals: Path
+    calls: Path | None = None
+    roster: Path | None = None
+    population: Path | None = None
+    calls_per_hour: PositiveFloat | None = Field(None, le=1e5)  # with `population`
+    roads: Path | None = None
+    matrix: Path | None = None
+    zones: Path | None = None
+    matrix_unit: Literal["seconds", "minutes", "hours"] | None = None
+    speed: PositiveFloat | None = None
+    ambulances: int | None = Field(None, ge=1, le=5000)
+    priorities: dict[str, PositiveFloat] = Field(default_factory=dict)  # targets, most urgent first
+    columns: dict[str, str] = Field(default_factory=dict)  # ROLE or FILE.ROLE: the column's name
+    where: dict[str, tuple[str, ...]] = Field(default_factory=dict)  # FILE.COLUMN: values to keep
+    crs: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    timezone: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> "Sources":
+        if (self.calls is None) == (self.population is None):
+            raise ValueError("give the demand as one of --calls and --population.")
+        if (self.population is None) != (self.calls_per_hour is None):
+            raise ValueError("give --calls-per-hour with --population, and only with it.")
+        if sum(source is not None for source in (self.roads, self.matrix, self.speed)) > 1:
+            raise ValueError("give the travel as only one of --roads, --matrix and --speed.")
+        if self.matrix_unit and not self.matrix:
+            raise ValueError("--matrix-unit describes a --matrix. Add that.")
+        for file in (key.partition(".")[0] for key in self.columns if "." in key):
+            if file not in _FILES:
+                raise ValueError(f"--column: no file '{file}'. {suggest(file, _FILES)}")
+        return self
+
+    def table(self, file: str) -> Table:
+        """One of the files, with the options that speak of it."""
+        return Table(getattr(self, file), _of_file(self.columns, file), _of_file(self.where, file))
