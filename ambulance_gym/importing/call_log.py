@@ -11,11 +11,12 @@ from ..sheets import Sheet, read_sheet
 from . import coordinates
 from .account import Account
 from .coordinates import FAR_KM, Places, check_together, read_places
+from .outcomes import read_outcomes
 from .sites import Sites
 from .sources import Sources
 from .times import Clock, Stamps
 
-LATER = ("ready", "dispatched", "on_scene", "left_scene", "at_hospital", "cleared")
+LATER = ("ready", "dispatched", "en_route", "on_scene", "left_scene", "at_hospital", "cleared")
 _ROLES = coordinates.ROLES | {
     "received": (
         "call received",
@@ -89,6 +90,8 @@ _ROLES = coordinates.ROLES | {
     "priority": ("call priority", "final priority", "category", "urgency", "severity"),
     "hospital": ("destination", "hospital name", "destination hospital", "facility"),
     "transported": ("transport", "conveyed"),
+    "en_route": ("response dttm", "en route time"),
+    "unit": ("unit id", "ambulance"),
     "replication": (),
     "agent": (),
 }
@@ -104,6 +107,7 @@ class Calls:
     minutes: dict[str, np.ndarray]
     labels: pl.DataFrame  # priority, hospital and transported, as text
     lines: np.ndarray
+    units: pl.DataFrame  # a row for each unit sent, by `call`; stamps are minutes since the call
 
 
 def _received(sheet: Sheet, clock: Clock) -> Stamps:
@@ -150,29 +154,31 @@ def _usable(
     return usable
 
 
-def _one_row_a_call(rows: pl.DataFrame, has_ids: bool, account: Account) -> pl.DataFrame:
-    """The first unit on scene stands for the call; the end of the job comes from one that transported."""
-    # Numbers may be used again in a later year, and without one only time and place tell.
-    rows = rows.sort("call", "instant", "x", "y")
-    fresh = (pl.col("call") != pl.col("call").shift()) | (pl.col("instant").diff() > DAY / 2)
+def _numbered(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
+    """The rows, each with its `call`, counted in order of arrival, and the first on scene first."""
+    # Ids may be used again in a later year, and without one only time and place tell.
+    rows = rows.sort("id", "instant", "x", "y")
+    fresh = (pl.col("id") != pl.col("id").shift()) | (pl.col("instant").diff() > DAY / 2)
     same_place = pl.all_horizontal(pl.col("instant", "x", "y").diff() == 0)
-    rows = rows.with_columns(
-        group=(fresh.fill_null(~same_place) if has_ids else ~same_place).fill_null(True).cum_sum()
+    rows = rows.with_columns(call=fresh.fill_null(~same_place).fill_null(True).cum_sum())
+    rows = rows.with_columns(pl.col("instant", "wall").first().over("call"))
+    calls = rows.filter(pl.col("call").is_first_distinct()).sort("wall", "instant", "x", "y", "id")
+    number = np.argsort(calls["call"].to_numpy())
+    rows = rows.with_columns(call=number[rows["call"].to_numpy() - 1].astype(np.int64)).sort(
+        "call", "on_scene", "dispatched", "cleared", "unit", "priority", "line", nulls_last=True
     )
-    if rows["group"].n_unique() == len(rows):
-        return rows
+    first = rows.select(pl.struct("call", "unit", *LATER).is_first_distinct()).to_series()
+    account.put_aside("rows: the same as another", rows["line"].filter(~first).to_numpy())
+    return rows.filter(first)
+
+
+def _one_row_a_call(rows: pl.DataFrame) -> pl.DataFrame:
+    """The first unit on scene stands for the call; the end of the job comes from one that transported."""
     took = pl.col("at_hospital").is_not_null() | pl.col("hospital").is_not_null()
     ending = ("left_scene", "at_hospital", "cleared", "hospital", "transported")
-    rows = rows.sort("group", "on_scene", "dispatched", "cleared", "priority", nulls_last=True)
-    ends = rows.filter(took).unique("group", keep="first").select("group", *ending)
-    account.put_aside(
-        "rows: a further unit on the same call",
-        rows.filter(~pl.col("group").is_first_distinct())["line"].to_numpy(),
-    )
-    calls = rows.with_columns(pl.col("instant", "wall").min().over("group")).unique(
-        "group", keep="first"
-    )
-    return calls.update(ends, on="group", include_nulls=True)
+    ends = rows.filter(took).unique("call", keep="first").select("call", *ending)
+    calls = rows.filter(pl.col("call").is_first_distinct())
+    return calls.update(ends, on="call", include_nulls=True).sort("call")
 
 
 def read_calls(sources: Sources, stations: Places, zones: Sites | None, account: Account) -> Calls:
@@ -210,18 +216,21 @@ def read_calls(sources: Sources, stations: Places, zones: Sites | None, account:
             )
             numbers[role] = stamps.instant
     labels = [
-        sheet.text(role).str.to_lowercase()
-        for role in ("call", "priority", "hospital", "transported")
+        sheet.text("call").str.to_lowercase().alias("id"),
+        *map(sheet.text, ("priority", "unit")),
     ]
-    rows = pl.DataFrame(numbers).fill_nan(None).with_columns(labels).filter(pl.Series(usable))
-    rows = _one_row_a_call(rows, sheet.has("call"), account).sort(
-        "wall", "instant", "x", "y", "call"
+    rows = (
+        pl.DataFrame(numbers).fill_nan(None).with_columns(*labels, *read_outcomes(sheet, account))
     )
+    rows = _numbered(rows.filter(pl.Series(usable)), account)
+    rows = rows.with_columns((pl.col(LATER) - pl.col("instant")).round(5))
+    calls = _one_row_a_call(rows)
     return Calls(
         str(path),
-        rows["wall"].to_numpy(),
-        Places(places.source, rows.select("x", "y").to_numpy(), places.planar),
-        {role: (rows[role] - rows["instant"]).to_numpy().round(5) for role in LATER},
-        rows.select("priority", "hospital", "transported"),
-        rows["line"].to_numpy(),
+        calls["wall"].to_numpy(),
+        Places(places.source, calls.select("x", "y").to_numpy(), places.planar),
+        {role: calls[role].to_numpy() for role in LATER},
+        calls.select("priority", "hospital", pl.col("transported").cast(pl.String)),
+        calls["line"].to_numpy(),
+        rows.select("call", "line", "unit", "hospital", "transported", *LATER),
     )

@@ -15,8 +15,9 @@ ROLES = {
     "latitude": ("lat", "lat_dd", "incident latitude", "call latitude"),
     "x": ("x_km", "easting", "xcoord", "x_coordinate", "point_x"),
     "y": ("y_km", "northing", "ycoord", "y_coordinate", "point_y"),
+    "place": ("location",),
 }
-REQUIRED = ("longitude|x", "latitude|y")
+REQUIRED = ("longitude|x|place", "latitude|y|place")
 KM_A_DEGREE = 111.32
 FAR_KM = 300.0  # from the stations: not this service's place
 
@@ -62,6 +63,9 @@ def read_places(sheet: Sheet, crs: Any = None) -> Places:
     by_degrees = sheet.text("longitude").is_not_null().any() or not sheet.has("x")
     roles = ("longitude", "latitude") if by_degrees else ("x", "y")
     values = np.c_[sheet.parsed(roles[0]), sheet.parsed(roles[1])]
+    if not sheet.has(roles[0]):
+        pair = sheet.text("place").str.extract_groups(r"(-?\d+\.\d+), *(-?\d+\.\d+)")
+        values = pair.struct.unnest().cast(float).to_numpy()[:, ::-1].copy()
     values[np.isnan(values).any(axis=1)] = np.nan
     names = " and ".join(sheet.names.get(role, role) for role in roles)
     if np.isnan(values).all():

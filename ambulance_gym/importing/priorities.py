@@ -34,12 +34,16 @@ def _in_order(names: list[str], source: str) -> list[str]:
 
 
 def rank_priorities(
-    labels: pl.Series, given: Mapping[str, float], source: str, account: Account
+    labels: pl.Series,
+    given: Mapping[str, float],
+    source: str,
+    account: Account,
+    response: np.ndarray | None = None,
 ) -> tuple[dict[str, float], np.ndarray]:
     """Each priority's target, the most urgent first, and each call's priority."""
-    labels = labels.str.replace(r"^(\d+)[.,]0+$", "$1")
+    labels = labels.str.to_lowercase().str.replace(r"^(\d+)[.,]0+$", "$1")
     present = sorted(labels.drop_nulls().unique())
-    targets = {name.strip().lower(): minutes for name, minutes in given.items()}
+    targets = {name.strip(): minutes for name, minutes in given.items()}
     if not targets:
         order = _in_order(present, source) if present else ["all"]
         targets = {name: _TARGETS[min(i, len(_TARGETS) - 1)] for i, name in enumerate(order)}
@@ -49,7 +53,11 @@ def rank_priorities(
         account.assumed.append(
             f"Priorities, most urgent first: {listed}. Set them with --priority."
         )
-    rank = {part.strip(): i for i, name in enumerate(targets) for part in (name, *name.split("+"))}
+    rank = {
+        part.strip().lower(): i
+        for i, name in enumerate(targets)
+        for part in (name, *name.split("+"))
+    }
     for name in (name for name in present if name not in rank):
         raise InputError(f"{source}: --priority does not list '{name}'. {suggest(name, rank)}")
     if not present and len(targets) > 1:
