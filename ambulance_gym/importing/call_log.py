@@ -1,6 +1,6 @@
-"""A dispatch system's log, as one row for each call."""
+"""A dispatch system's log, as calls and the units sent to them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -10,91 +10,15 @@ from ..errors import InputError
 from ..sheets import Sheet, read_sheet
 from . import coordinates
 from .account import Account
+from .areas import area_places
 from .coordinates import FAR_KM, Places, check_together, read_places
+from .log_columns import log_roles
 from .outcomes import read_outcomes
 from .sites import Sites
 from .sources import Sources
+from .stamps import LATER, read_later, read_received
 from .times import Clock, Stamps
-
-LATER = ("ready", "dispatched", "en_route", "on_scene", "left_scene", "at_hospital", "cleared")
-_ROLES = coordinates.ROLES | {
-    "received": (
-        "call received",
-        "received time",
-        "received dttm",
-        "time received",
-        "received at",
-        "call time",
-        "call datetime",
-        "incident datetime",
-        "incident time",
-        "call date time",
-        "datetime",
-        "date time",
-        "timestamp",
-        "created",
-        "time",
-    ),
-    "date": ("call date", "incident date", "received date"),
-    "ready": (),
-    "dispatched": (
-        "dispatch",
-        "dispatch time",
-        "dispatch dttm",
-        "time dispatched",
-        "dispatched at",
-        "assigned",
-    ),
-    "on_scene": (
-        "on scene time",
-        "on scene dttm",
-        "at scene",
-        "arrived",
-        "arrival",
-        "arrival time",
-        "arrived at scene",
-    ),
-    "left_scene": (
-        "depart scene",
-        "departed scene",
-        "left scene time",
-        "transport time",
-        "transport dttm",
-        "to hospital",
-    ),
-    "at_hospital": (
-        "hospital arrival",
-        "arrived at hospital",
-        "hospital time",
-        "hospital dttm",
-        "at destination",
-    ),
-    "cleared": (
-        "clear",
-        "clear time",
-        "available",
-        "available time",
-        "available dttm",
-        "in service",
-        "closed",
-    ),
-    "call": (
-        "call id",
-        "call number",
-        "incident",
-        "incident id",
-        "incident number",
-        "event id",
-        "id",
-    ),
-    "priority": ("call priority", "final priority", "category", "urgency", "severity"),
-    "hospital": ("destination", "hospital name", "destination hospital", "facility"),
-    "transported": ("transport", "conveyed"),
-    "en_route": ("response dttm", "en route time"),
-    "unit": ("unit id", "ambulance"),
-    "replication": (),
-    "agent": (),
-}
+from .unit_kinds import check_ambulances_only
 
 
 @dataclass
@@ -110,21 +34,32 @@ class Calls:
     units: pl.DataFrame  # a row for each unit sent, by `call`; stamps are minutes since the call
 
 
-def _received(sheet: Sheet, clock: Clock) -> Stamps:
-    text = sheet.text("received" if sheet.has("received") else "date")
-    undated = text.str.contains(r"^\d{1,2}[:.h]\d\d(:\d\d([.,]\d+)?)? ?(\w\.?[mM]\.?)?$").any()
-    if sheet.has("received") and sheet.has("date") and undated:
-        text = sheet.text("date").str.replace(r"[T ]00:00(:00)?$", "") + " " + text
-    stamps = clock.read(text)
-    if np.isnan(stamps.wall).all():
-        raise sheet.error(
-            0, f"cannot read '{text[0] or ''}' as a date and time. Write 2025-03-17 08:30:00."
+def _places(
+    sheet: Sheet, crs: str | None, stations: Places, zones: Sites | None, account: Account
+) -> Places:
+    """From a row's coordinates, or else from its area."""
+    given = [role for role in coordinates.ROLES if sheet.text(role).is_not_null().any()]
+    chosen = "area" in sheet.mapped and not sheet.mapped & set(given)
+    if sheet.has("area") and (chosen or not given):
+        places = Places(sheet.source, area_places(sheet, zones, needed=True), stations.planar)
+        by_area = ~np.isnan(places.values[:, 0])
+        sheet.unused += [sheet.names.pop(role) for role in given]
+    else:
+        places, by_area = read_places(sheet, crs, stations), np.zeros(len(sheet), bool)
+        check_together(places, stations)
+        if zones and sheet.has("area"):
+            centres = area_places(sheet, zones, needed=False)
+            by_area = ~np.nan_to_num(places.values).any(axis=1) & ~np.isnan(centres[:, 0])
+            places.values[by_area] = centres[by_area]
+    if by_area.any():
+        areas = len(np.unique(places.values[by_area] @ (1, 1j)))
+        account.assumed.append(
+            f"{by_area.sum():,} rows are placed by {sheet.names['area']}, at the centres of "
+            f"{areas:,} areas."
         )
-    if stamps.dated_only:
-        raise sheet.error(
-            0, f"'{text[0]}' has no time of day. Map that column with --column calls.received=NAME."
-        )
-    return stamps
+    elif sheet.has("area"):
+        sheet.unused.append(sheet.names.pop("area"))
+    return places
 
 
 def _usable(
@@ -133,16 +68,20 @@ def _usable(
     first, last = np.nanquantile(received.wall, [0.02, 0.98], method="nearest")
     slack = max(last - first, 60 * DAY)
     runs = sheet.text("agent").fill_null("") + "/" + sheet.text("replication").fill_null("")
-    far = places.km_from(stations.centre) > FAR_KM
+    far = stations.km_to_nearest(places.values) > FAR_KM
+    swapped = stations.km_to_nearest(np.where(far[:, None], places.values[:, ::-1], np.nan))
+    unplaced = np.isnan(places.values[:, 0])
     reasons = {
         "from a further simulated run": (runs != runs[0]).to_numpy() & sheet.has("replication"),
         "the time of the call cannot be read": received.unreadable,
         "no time of the call": np.isnan(received.wall),
         "a date far outside the rest of the log": (received.wall < first - slack)
         | (received.wall > last + slack),
-        "no place, or one that is not a number": np.isnan(places.values[:, 0]),
+        "an area that is not among the zones": unplaced
+        & sheet.text("area").is_not_null().to_numpy(),
+        "no place, or one that is not a number": unplaced,
         "at (0, 0), so not geocoded": np.all(places.values == 0, axis=1) & far,
-        "longitude and latitude swapped": far & (places.km_from(stations.centre, True) <= FAR_KM),
+        "longitude and latitude swapped": swapped <= FAR_KM,
         f"over {FAR_KM:.0f} km from the stations": far,
     }
     usable = np.ones(len(sheet), bool)
@@ -181,54 +120,55 @@ def _one_row_a_call(rows: pl.DataFrame) -> pl.DataFrame:
     return calls.update(ends, on="call", include_nulls=True).sort("call")
 
 
-def read_calls(sources: Sources, stations: Places, zones: Sites | None, account: Account) -> Calls:
-    table, crs, timezone = sources.table("calls"), sources.crs, sources.timezone
-    path, columns, date_order = table.path, table.columns, sources.date_order
-    fix = "Name it so, or map it with --column calls.ROLE=NAME."
+def _read_rows(
+    sources: Sources, stations: Places, zones: Sites | None, account: Account
+) -> pl.DataFrame:
+    """The usable rows, with each stamp as an instant."""
+    table = sources.table("calls")
     sheet = read_sheet(
-        path,
-        _ROLES,
-        ("received|date", *coordinates.REQUIRED),
-        columns=columns,
+        table.path,
+        log_roles(zones),
+        ("received|date", *(f"{need}|area" for need in coordinates.REQUIRED)),
+        columns=table.columns,
         where=table.where,
-        fix=fix,
+        fix="Name it so, or map it with --column calls.ROLE=NAME.",
     )
-    account.read.append(f"{len(sheet):,} rows from {path.name}{sheet.describe_columns()}")
-    places, clock = read_places(sheet, crs), Clock(sheet, date_order, timezone)
-    check_together(places, stations)
-    received = _received(sheet, clock)
+    for reason, lines in sheet.set_aside.items():
+        account.put_aside(reason, lines)
+    outcomes = read_outcomes(sheet, account)
+    went = outcomes["transported"].fill_null(sheet.text("at_hospital").is_not_null())
+    if not any(map(sheet.has, ("hospital", "transported", "at_hospital"))):
+        went = sheet.text("left_scene").is_not_null()
+    check_ambulances_only(sheet, went.to_numpy(), account)
+    places = _places(sheet, sources.crs, stations, zones, account)
+    clock = Clock(sheet, sources.date_order, sources.timezone)
+    received = read_received(sheet, clock)
     usable = _usable(sheet, received, places, stations, account)
     if received.in_utc:
         account.assumed.append("The log's UTC is also local time. If it is not, give --timezone.")
-    elif not timezone:
+    elif not sources.timezone:
         account.assumed.append("Times are local. Give --timezone to allow for clock changes.")
     numbers = {"wall": received.wall, "instant": received.instant, "line": sheet.lines}
     numbers |= {"x": places.values[:, 0], "y": places.values[:, 1]}
-    latest = received.instant
-    for role in LATER:
-        numbers[role] = np.full(len(sheet), np.nan)
-        if sheet.has(role):
-            stamps = clock.read(sheet.text(role), replace(received, instant=latest))
-            latest = np.fmax(latest, stamps.instant)
-            account.put_aside(
-                f"values: {sheet.names[role]} cannot be read",
-                sheet.lines[stamps.unreadable & usable],
-            )
-            numbers[role] = stamps.instant
-    labels = [
-        sheet.text("call").str.to_lowercase().alias("id"),
-        *map(sheet.text, ("priority", "unit")),
-    ]
-    rows = (
-        pl.DataFrame(numbers).fill_nan(None).with_columns(*labels, *read_outcomes(sheet, account))
+    numbers |= read_later(sheet, clock, received, usable, account)
+    described = sheet.describe_columns(with_set_aside=False)
+    account.read.append(f"{len(sheet):,} rows from {table.path.name}{described}")
+    ids = sheet.text("call").str.to_lowercase().alias("id")
+    rows = pl.DataFrame(numbers, nan_to_null=True)
+    return rows.with_columns(ids, *map(sheet.text, ("priority", "unit")), *outcomes).filter(usable)
+
+
+def read_calls(sources: Sources, stations: Places, zones: Sites | None, account: Account) -> Calls:
+    rows, source = (
+        _numbered(_read_rows(sources, stations, zones, account), account),
+        str(sources.calls),
     )
-    rows = _numbered(rows.filter(pl.Series(usable)), account)
     rows = rows.with_columns((pl.col(LATER) - pl.col("instant")).round(5))
     calls = _one_row_a_call(rows)
     return Calls(
-        str(path),
+        source,
         calls["wall"].to_numpy(),
-        Places(places.source, calls.select("x", "y").to_numpy(), places.planar),
+        Places(source, calls.select("x", "y").to_numpy(), stations.planar),
         {role: calls[role].to_numpy() for role in LATER},
         calls.select("priority", "hospital", pl.col("transported").cast(pl.String)),
         calls["line"].to_numpy(),

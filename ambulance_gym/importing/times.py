@@ -1,6 +1,9 @@
 """Dates and times as logs spell them."""
 
+import re
+from collections import Counter
 from dataclasses import dataclass
+from functools import lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -12,16 +15,20 @@ from ..sheets import Sheet
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = (
-    r"(?<hour>\d{1,2})[:.h](?<minute>\d\d)(?:[:.](?<second>\d\d(?:[.,]\d+)?))? ?(?:(?<half>[ap])\.?m\.?)?"
-    r" ?(?:(?<utc>z|utc|gmt)? ?(?:(?<sign>[+-])(?<off_h>\d\d):?(?<off_m>\d\d)?)?)"
+    r"(?P<hour>\d{1,2})[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)?"
+    r" ?(?:(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<off_h>\d\d):?(?P<off_m>\d\d)?)?)"
 )
 _STAMP = (
     r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]+)?"
-    r"(?:(?<a>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/. ]+"
-    r"(?<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+(?<c>\d{1,4})\.?)?"
+    r"(?:(?P<a>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/. ]+"
+    r"(?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+(?P<c>\d{1,4})\.?)?"
     rf"(?:(?:^|[t ,:]+|,? at )(?:{_CLOCK}))?$"
 )
+MIDNIGHT = r"(?i)[t ](?:0?0:00(?::00(?:\.0+)?)?z?|12:00(?::00)? ?am)$"
+SPAN = r"^(?:(?P<days>\d+) days?,? )?(?P<a>\d+):(?P<b>\d\d)(?::(?P<c>\d\d(?:[.,]\d+)?))?$"
 _EXCEL_EPOCH = 25569  # 1970-01-01, as a spreadsheet's day number
+_DAYS_TO_1904 = 1462
+_LAYOUTS, _MANY = 24, 500  # layouts tried, while this many stamps are left
 MONDAY = 4 * DAY  # 1970-01-05, in minutes
 
 
@@ -36,23 +43,60 @@ class Stamps:
     in_utc: bool = False
 
 
-def _parts(text: pl.Series) -> pl.DataFrame:
-    text = text.str.to_lowercase().str.replace_all(r"\s+", " ")
+def _normal(text: pl.Series) -> pl.Series:
+    text = text.str.replace_all(r"\s+", " ")
     text = text.str.replace(r"^(\d{4})(\d\d)(\d\d)(?:$|([t ]))", "$1-$2-$3$4")
-    text = text.str.replace(r"^(\d{4}-\d\d-\d\d)[t ](\d\d)(\d\d)(\d\d)", "$1 $2:$3:$4")
-    parts = text.str.extract_groups(_STAMP).struct.unnest()
+    return text.str.replace(r"^(\d{4}-\d\d-\d\d)[t ](\d\d)(\d\d)(\d\d)", "$1 $2:$3:$4")
+
+
+def _layout(example: str) -> tuple[str, list[pl.Expr]] | None:
+    """A pattern for the stamps that have their parts where this one does, and those parts."""
+    found = re.match(_STAMP, example)
+    if not found or not example.isascii() or _normal(pl.Series([example]))[0] != example:
+        return None
+    pattern = ["[0-9]" if c.isdigit() else pl.escape_regex(c) for c in example]
+    for name in (name for name in "ab" if found[name] in _MONTHS):
+        pattern[found.start(name) : found.end(name)] = [f"(?:{'|'.join(_MONTHS)})", "", ""]
+    if found["half"]:
+        pattern[found.start("half")] = "[ap]"
+    return f"^{''.join(pattern)}$", [
+        pl.col("text").str.slice(found.start(name), len(part)).alias(name)
+        if part
+        else pl.lit(None, pl.String).alias(name)
+        for name, part in found.groupdict().items()
+    ]
+
+
+def _parts(text: pl.Series) -> pl.DataFrame:
+    """A log has few layouts, and cutting by position is many times faster than the full pattern."""
+    left = text.str.to_lowercase().rename("text").to_frame().with_row_index("row")
+    done = []
+    for _ in range(_LAYOUTS):
+        filled = left["text"].drop_nulls()
+        layout = _layout(filled[len(filled) // 2]) if len(filled) >= _MANY else None
+        if layout is None:
+            break
+        fits = left["text"].str.contains(layout[0]).fill_null(False)
+        done.append(_numbers(left.filter(fits).select("row", *layout[1])))
+        left = left.filter(~fits)
+    parts = _normal(left["text"]).str.extract_groups(_STAMP).struct.unnest()
+    return pl.concat([*done, _numbers(parts.with_columns(left["row"]))]).sort("row")
+
+
+def _numbers(parts: pl.DataFrame) -> pl.DataFrame:
     named = {name: str(number) for number, name in enumerate(_MONTHS, 1)}
 
     def month(column: str) -> pl.Expr:
         return pl.col(column).str.slice(0, 3).replace_strict(named, default=None).cast(pl.Int32)
 
     return parts.select(
+        "row",
         *(pl.col(name).cast(pl.Int32, strict=False) for name in ("a", "b", "c", "hour", "minute")),
         a_month=month("a"),
         b_month=month("b"),
         year_first=pl.col("a").str.contains(r"^\d{4}$"),
         second=pl.col("second").str.replace(",", ".").cast(pl.Float64).fill_null(0),
-        half=pl.col("half"),
+        afternoon=pl.col("half") == "p",
         offset=pl.when(pl.col("sign").is_not_null())
         .then(
             (pl.col("off_h").cast(pl.Int32) * 60 + pl.col("off_m").cast(pl.Int32).fill_null(0))
@@ -61,6 +105,32 @@ def _parts(text: pl.Series) -> pl.DataFrame:
         .when(pl.col("utc").is_not_null())
         .then(0),
     )
+
+
+@lru_cache(256)
+def kind_of(sample: tuple[str, ...]) -> str:
+    """What most cells hold: a stamp, date, clock, serial, number or other. Empty if there are none."""
+    cells = _normal(
+        pl.Series(sample[:: len(sample) // 100 + 1], dtype=pl.String).str.to_lowercase()
+    )
+    kinds: Counter[str] = Counter()
+    for cell in cells:
+        found = re.match(_STAMP, cell)
+        if re.fullmatch(r"-?\d+([.,]\d+)?(e[-+]?\d+)?", cell):
+            number = float(cell.replace(",", "."))
+            if 20_000 < number < 80_000:
+                kinds["serial" if number % 1 else "date"] += 1
+            else:
+                kinds["serial" if 3e8 < number < 5e12 else "number"] += 1
+        elif found and found["c"]:
+            timed = found["hour"] and not re.search(MIDNIGHT, cell)
+            kinds["stamp" if timed else "date"] += 1
+        else:
+            kinds["clock" if found or re.match(SPAN, cell) else "other"] += 1
+    for timed_kind in ("stamp", "serial"):  # some of their values fall on midnight
+        if kinds[timed_kind] > kinds["date"] / 10:
+            kinds[timed_kind] += kinds.pop("date", 0)
+    return kinds.most_common(1)[0][0] if sample else "empty"
 
 
 class Clock:
@@ -140,22 +210,12 @@ class Clock:
 
     def _spelt(self, text: pl.Series, after: Stamps | None) -> tuple[np.ndarray, np.ndarray, bool]:
         """Minutes on the wall clock, their offsets from UTC if written, and whether all are dates."""
-        # Most logs are in plain ISO form, which parses many times faster.
-        iso = text.str.replace(" ", "T").str.to_datetime(
-            "%Y-%m-%dT%H:%M:%S%.f", time_unit="ms", strict=False
-        )
-        if iso.null_count() == text.null_count() and text.str.contains(r"^\d{4}-").all():
-            return (
-                iso.dt.epoch("ms").cast(float).to_numpy() / 60_000,
-                np.full(len(text), np.nan),
-                False,
-            )
         parts = _parts(text)
         self._settle_order(parts, text)
         hour, minute, second, offset = (
             parts[n].cast(float).to_numpy() for n in ("hour", "minute", "second", "offset")
         )
-        afternoon = (parts["half"] == "p").cast(float).to_numpy()
+        afternoon = parts["afternoon"].cast(float).to_numpy()
         hour = np.where(np.isnan(afternoon), hour, hour % 12 + 12 * afternoon)
         of_day = np.where(
             (hour <= 24) & (minute < 60) & (second < 61), hour * 60 + minute + second / 60, np.nan
@@ -165,13 +225,14 @@ class Clock:
         if after is not None:
             undated = parts["c"].is_null().to_numpy()
             wall = np.where(undated, after.wall + (of_day - after.wall + 90) % DAY - 90, wall)
-        number = text.str.replace(",", ".").cast(pl.Float64, strict=False).to_numpy()
+        number = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).to_numpy()
         serial, epoch = (number > 20_000) & (number < 80_000), (number > 3e8) & (number < 5e12)
-        wall = np.where(serial, np.round((number - _EXCEL_EPOCH) * 86_400, 2) / 60, wall)
+        since_1970 = number - _EXCEL_EPOCH + _DAYS_TO_1904 * self.sheet.from_1904
+        wall = np.where(serial, np.round(since_1970 * 86_400, 2) / 60, wall)
         wall = np.where(epoch, number / np.where(number > 1e11, 60_000, 60), wall)
         offset = np.where(epoch, 0, offset)
         timed = epoch.any() or (number[serial] % 1).any() or not np.isnan(hour).all()
-        return wall, offset, not timed
+        return np.round(wall * 60_000) / 60_000, offset, not timed
 
     def read(self, text: pl.Series, after: Stamps | None = None) -> Stamps:
         """A time without a date belongs to the first such moment `after` the call came in."""
