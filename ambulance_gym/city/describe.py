@@ -3,7 +3,7 @@
 from typing import Any
 
 from .builtin import BLUEPRINTS
-from .model import City
+from .model import City, crews_on_duty
 
 
 def named_cities() -> dict[str, dict[str, Any]]:
@@ -19,6 +19,7 @@ def named_cities() -> dict[str, dict[str, Any]]:
 def describe(city: City) -> dict[str, Any]:
     service = city.service
     homes = [ambulance.home for ambulance in service.fleet]
+    on_duty = crews_on_duty(service.fleet)
     return {
         "name": city.title,
         "generated": service.generated,
@@ -29,12 +30,19 @@ def describe(city: City) -> dict[str, Any]:
         "calls_per_hour": round(city.calls_per_hour, 4),
         "logged_calls": 0 if city.log is None else len(city.log.arrival),
         "ambulances": len(homes),
+        "crew_hours_a_week": round(float(on_duty.sum()) / 60, 1),
+        "crews_by_hour": on_duty.reshape(7, 24, 60).mean(axis=(0, 2)).round(2).tolist(),
+        "driving": service.driving.model_dump(),
+        "validation": service.validation and service.validation.model_dump(mode="json"),
         "priorities": [
             {
                 "name": priority.name,
                 "share": round(city.demand.point_rates(index).sum() / city.calls_per_hour, 4),
                 "target": round(priority.target, 2),
                 "dispatch_delay": round(priority.dispatch_delay.mean, 2),
+                "turnout": round(priority.mean_turnout, 2),
+                "cancelled": round(priority.cancelled, 4),
+                "second_ambulances": round(priority.second.per_call, 4) if priority.second else 0,
                 "on_scene": round(priority.on_scene.mean, 2),
                 "transport": round(priority.transport, 4),
                 "handover": round(priority.handover.mean, 2),

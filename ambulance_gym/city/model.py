@@ -12,6 +12,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, mod
 from ..errors import InputError
 from ..spec import Spec
 from .durations import Duration
+from .verdict import Verdict
 
 HOURS = 168  # of a week, from Monday 00:00
 DAY = 1440.0
@@ -22,6 +23,16 @@ def clock(minutes: float) -> str:
     return f"{DAYS[int(minutes // DAY) % 7]} {int(minutes // 60) % 24:02}:{int(minutes) % 60:02}"
 
 
+class SecondAmbulance(Spec):
+    """Further ambulances on a call. They are work for the fleet, and have no response time."""
+
+    per_call: float = Field(ge=0, le=10)
+    after: Duration  # from the end of the call's dispatch delay
+    cancelled: float = Field(0.0, ge=0, le=1)
+    on_scene: Duration
+    transport: float = Field(ge=0, le=1)
+
+
 class Priority(Spec):
     """A class of calls. `mode` is the row of `Roads.minutes` used to drive to them."""
 
@@ -30,8 +41,44 @@ class Priority(Spec):
     mode: NonNegativeInt
     dispatch_delay: Duration
     on_scene: Duration
-    transport: float = Field(ge=0, le=1)
+    transport: float = Field(ge=0, le=1)  # of the calls that are not cancelled
     handover: Duration
+    turnout: Duration | None = None  # from dispatch to setting off from a station
+    pace: float = Field(1.0, ge=0.1, le=10)  # a factor on the minutes of trips to these calls
+    scatter: Duration | None = None  # a random factor on each trip of their jobs, with mean 1
+    cancelled: float = Field(0.0, ge=0, le=1)  # the share called off after dispatch
+    cancel_after: Duration | None = None  # from dispatch, for second ambulances too
+    second: SecondAmbulance | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.cancel_after is None and (
+            self.cancelled or (self.second and self.second.cancelled)
+        ):
+            raise ValueError("some dispatches are cancelled, so give cancel_after.")
+        return self
+
+    @property
+    def mean_turnout(self) -> float:
+        return self.turnout.mean if self.turnout else 0.0
+
+    @property
+    def before_trip(self) -> float:
+        """The mean minutes from a call's arrival to a free crew's setting off from a station."""
+        return self.dispatch_delay.mean + self.mean_turnout
+
+
+class Driving(Spec):
+    """How trips differ from the road network's own times."""
+
+    acceleration: float = Field(0.0, ge=0, le=60)  # minutes that a long trip loses to it
+    turnout_on_road: float = Field(1.0, ge=0, le=10)  # as a share of that from a station
+    hospital_pace: float = Field(1.0, ge=0.05, le=20)  # on trips to the nearest hospital
+
+    def minutes(self, road: np.ndarray) -> np.ndarray:
+        """Kolesar's law: a square root of the road's minutes on short trips, and then a line."""
+        lost = self.acceleration
+        return np.where(road < lost, 2 * np.sqrt(lost * road), road + lost) if lost else road
 
 
 class Site(Spec):
@@ -75,6 +122,20 @@ class Ambulance(Spec):
     home: NonNegativeInt
     shifts: tuple[Shift, ...] = ()  # none means always on duty
 
+    def on_duty(self) -> np.ndarray:
+        """For each minute of the week."""
+        duty = np.full(HOURS * 60, not self.shifts)
+        for shift in self.shifts:
+            for day in shift.days:
+                first = round(day * DAY + shift.start * 60)
+                duty[np.arange(first, first + max(round(shift.hours * 60), 1)) % len(duty)] = True
+        return duty
+
+
+def crews_on_duty(fleet: tuple[Ambulance, ...]) -> np.ndarray:
+    """For each minute of the week."""
+    return sum((ambulance.on_duty() for ambulance in fleet), np.zeros(HOURS * 60, int))
+
 
 class Frame(Spec):
     """The map, from (0, 0) to (width, height), and where on Earth its south-west corner lies."""
@@ -113,6 +174,17 @@ class Service(Spec):
     hospitals: tuple[Hospital, ...] = Field(min_length=1, max_length=1000)
     districts: tuple[District, ...] = Field(min_length=1)
     fleet: tuple[Ambulance, ...] = Field(min_length=1, max_length=5000)
+    driving: Driving = Driving()
+    exceptional_days: tuple[NonNegativeInt, ...] = ()  # of the log, left out of fit and replay
+    validation: Verdict | None = None
+
+    @property
+    def is_detailed(self) -> bool:
+        """Whether it has turnout, cancellations, second ambulances or trips of its own kind."""
+        return self.driving != Driving() or any(
+            p.turnout or p.scatter or p.cancel_after or p.second or p.pace != 1
+            for p in self.priorities
+        )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -188,6 +260,14 @@ class CallLog:
     hospital: np.ndarray  # -1 without transport
     handover: np.ndarray
     response: np.ndarray  # as observed, or -1
+    cancel_after: np.ndarray | None = None  # minutes from dispatch, or 0 if not cancelled
+
+    @property
+    def day(self) -> np.ndarray:
+        return (self.arrival // DAY).astype(int)
+
+    def only(self, rows: np.ndarray) -> "CallLog":
+        return CallLog(**{name: values[rows] for name, values in arrays_of(self).items()})
 
 
 def coordinates(sites: tuple[Site, ...]) -> np.ndarray:
@@ -195,7 +275,8 @@ def coordinates(sites: tuple[Site, ...]) -> np.ndarray:
 
 
 def arrays_of(part: Any) -> dict[str, np.ndarray]:
-    return {field.name: getattr(part, field.name) for field in fields(part)}
+    named = {field.name: getattr(part, field.name) for field in fields(part)}
+    return {name: values for name, values in named.items() if values is not None}
 
 
 def digest(*arrays: np.ndarray) -> str:
@@ -268,9 +349,18 @@ class City:
 
     @property
     def title(self) -> str:
-        """The name to show, which says so when the city is generated."""
-        name = self.service.name
-        return f"{name} (generated)" if self.service.generated and "generated" not in name else name
+        """The name to show, which says so when the city is generated or failed its validation."""
+        name, verdict = self.service.name, self.service.validation
+        marks = ["generated"] if self.service.generated and "generated" not in name else []
+        marks += ["not trusted"] if verdict and not verdict.trusted else []
+        return f"{name} ({', '.join(marks)})" if marks else name
+
+    @cached_property
+    def ordinary_log(self) -> CallLog | None:
+        """The log without its exceptional days."""
+        if self.log is None or not self.service.exceptional_days:
+            return self.log
+        return self.log.only(~np.isin(self.log.day, self.service.exceptional_days))
 
     @property
     def calls_per_hour(self) -> float:

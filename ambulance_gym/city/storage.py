@@ -7,7 +7,7 @@ from ..files import read_archive, write_archive
 from ..spec import parse
 from .model import CallLog, City, Demand, Roads, Service, arrays_of
 
-VERSION = 1
+VERSION = 2  # version 1 lacks only fields that are off by default, so it reads as it is
 _PARTS = {"roads": Roads, "demand": Demand, "log": CallLog}
 
 

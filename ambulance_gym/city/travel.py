@@ -47,8 +47,8 @@ def _compute(city: City, limit: int) -> Travel:
     return Travel(minutes, km, hop, zoning.xy, zoning.point_zone, zoning.point_km, off_road)
 
 
-def travel_tables(city: City, limit: int = MAX_ROAD_ZONES) -> Travel:
-    """The city's tables, over at most `limit` road nodes."""
+def travel_tables(city: City, limit: int = MAX_ROAD_ZONES, keep: bool = True) -> Travel:
+    """The city's tables, over at most `limit` road nodes. `keep` saves them on disk."""
     key = digest(
         np.array([_METHOD, limit, len(city.service.stations), city.service.routine_mode]),
         *arrays_of(city.roads).values(),
@@ -65,7 +65,7 @@ def travel_tables(city: City, limit: int = MAX_ROAD_ZONES) -> Travel:
             travel = Travel(**stored)
     except (*DAMAGE, TypeError):  # absent, or it fails its checksum
         travel = _compute(city, limit)
-        if len(travel.xy) > 200:  # small tables are quicker to compute than to keep
+        if keep and len(travel.xy) > 200:  # small tables are quicker to compute than to keep
             with suppress(OSError), atomic(path) as fresh:
                 np.savez(fresh, **arrays_of(travel))  # type: ignore[arg-type]
     _in_memory[key] = travel

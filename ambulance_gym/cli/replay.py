@@ -18,8 +18,8 @@ def replay(
     --set takes rules.KEY, changes.KEY and agents.NAME.KEY.
     """
     from ..experiment.replay import replay
-    from ..report.analyses import REPLAY_NOTE, replay_rows, replay_title, write_replay_page
-    from ..report.terminal import print_rows
+    from ..report.analyses import replay_notes, replay_rows, replay_title, write_replay_page
+    from ..report.terminal import print_rows, print_warning
 
     replayed = replay(city, agent, env=env, progress=True, **task_sections(overrides))
     if page:
@@ -27,4 +27,5 @@ def replay(
     if as_json:
         print_json(replayed)
     else:
-        print_rows(replay_rows(replayed), replay_title(replayed), [REPLAY_NOTE])
+        print_warning(replayed["validation"])
+        print_rows(replay_rows(replayed), replay_title(replayed), replay_notes(replayed))

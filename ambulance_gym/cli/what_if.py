@@ -27,7 +27,7 @@ def what_if(
     """
     from ..experiment.what_if import what_if
     from ..report.analyses import sweep_notes, sweep_rows, sweep_title, write_sweep_page
-    from ..report.terminal import print_rows
+    from ..report.terminal import print_rows, print_warning
 
     sweep = what_if(
         city, agent, ambulances=ambulances, demand=demand, closed=closed, env=env, days=days,
@@ -38,4 +38,5 @@ def what_if(
     if as_json:
         print_json(sweep)
     else:
+        print_warning(sweep["points"][0]["city"]["validation"])
         print_rows(sweep_rows(sweep), sweep_title(sweep), sweep_notes(sweep))

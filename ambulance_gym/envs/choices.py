@@ -9,6 +9,8 @@ from ..sim.state import DISPATCH, Sim
 def dispatch_cost(sim: Sim, number: int) -> float:
     """The expected charge for sending this ambulance to the call at hand."""
     call = sim.pool[sim.call]
+    if call.second:
+        return 0.0
     response = sim.now + sim.eta[number] - call.arrival
     if sim.world.minimise_response:
         return response

@@ -34,9 +34,9 @@ def _survey_present(basis: CityBasis, sim: Sim, out: np.ndarray) -> None:
         elif ambulance.call != NONE:
             call = sim.pool[ambulance.call]
             # As planned: the trip's random factor is not known yet.
-            planned = call.dispatched + (call.reached - call.dispatched) / call.pace_out
-            late = planned - call.arrival > sim.world.target[0]
-            out[1] += call.priority == 0 and sim.now < call.reached and late
+            planned = call.dispatched + (call.reached - call.set_off) / call.pace_out
+            late = planned + sim.world.details[0].turnout - call.arrival > sim.world.target[0]
+            out[1] += call.priority == 0 and sim.now < call.reached and late and not call.second
     total(basis.present, out[2:])
 
 

@@ -11,17 +11,18 @@ from gymnasium import spaces
 
 from ..city.catalog import load_city
 from ..city.changes import Changes, apply_changes
+from ..city.logged_demand import hold_out
 from ..city.model import City, digest
 from ..city.travel import travel_tables
 from ..errors import InputError, InputWarning
-from ..sim.episode import MAX_OPEN_CALLS, new_sim
+from ..sim.episode import MAX_OPEN_CALLS, Span, new_sim
 from ..sim.lookahead import fork_sim
 from ..sim.measures import by_half_minute, summarise
 from ..sim.outlook import Outlook, build_outlook
 from ..sim.process import Policy, Process, play, reset, take_default
 from ..sim.rules import Rules
 from ..sim.state import Sim
-from ..sim.world import build_world
+from ..sim.world import TURNOUT, build_world
 from ..spec import parse
 from . import features
 from .afterstates import Aggregation, Basis
@@ -38,7 +39,11 @@ def as_sim(process: Process) -> Sim:
 
 
 class CityTask(Task):
-    """A city under some rules. `rules` and `changes` take the keys of a config's sections."""
+    """A city under some rules. `rules` and `changes` take the keys of a config's sections.
+
+    With `held_out`, the rule `replay` holds for testing only. Episodes then draw their calls from
+    the demand of the log's earlier days, unless they are given one of the later `test_days`.
+    """
 
     default_city: ClassVar[str]
 
@@ -48,15 +53,24 @@ class CityTask(Task):
         rules: Mapping[str, Any] | None = None,
         changes: Mapping[str, Any] | None = None,
         source: str = "",
+        held_out: bool = False,
     ) -> None:
         what_if = parse(Changes, changes or {}, source, "changes")
         self.city = apply_changes(load_city(city or self.default_city), what_if, source)
         self.rules = parse(Rules, {**self.default_rules(), **(rules or {})}, source, "rules")
+        self.title = self.city.title
+        self._arguments = (self.city, self.rules.model_dump(), None, "", held_out)
+        if (
+            held_out
+            and self.rules.replay
+            and self.city.log is not None
+            and len(self.city.log.arrival)
+        ):
+            self.city, self.test_days = hold_out(self.city)
         self.travel = travel_tables(self.city)
         self.world = build_world(
             self.city, self.travel, self.rules, self.objective == "mean_response"
         )
-        self.title, self._arguments = self.city.title, (self.city, self.rules.model_dump())
         self.stations, self.ambulances = self.world.stations, len(self.world.home)
         groups = [(self.stations, features.PER_STATION)]
         if self.world.free_dispatch or self.world.moves:
@@ -125,8 +139,15 @@ class CityTask(Task):
         shaped: bool = False,
         keep_calls: bool = False,
         keep_trips: bool = False,
+        logged_day: int | None = None,
     ) -> Sim:
-        sim = new_sim(self.world, days, warmup, keep_calls, keep_trips)
+        if logged_day is not None:
+            span = Span.logged_day(logged_day, days, warmup)
+        elif self.rules.replay and not self.test_days:
+            span = Span.whole_log(self.world, days)
+        else:
+            span = Span.drawn(days, warmup)
+        sim = new_sim(self.world, span, keep_calls, keep_trips)
         if observed or shaped:
             sim.outlook = self.outlook
         if observed:
@@ -161,7 +182,22 @@ class CityTask(Task):
             world.rate,
             world.speed,
         )
-        parts += (world.durations, roads.minutes, self.city.base_xy, self.city.demand.xy)
+        if self.test_days:  # as the city was given, before its demand was fitted anew
+            parts = (*parts[:4], self._arguments[0].demand.rates.sum(axis=0) / 60, world.speed)
+        parts += (
+            world.durations[:, :TURNOUT],
+            roads.minutes,
+            self.city.base_xy,
+            self.city.demand.xy,
+        )
+        if world.detailed:
+            driving = np.array(list(dict(self.city.service.driving).values()))
+            parts += (
+                world.durations[:, TURNOUT:],
+                np.array(world.details.tolist()),
+                world.scatter,
+                driving,
+            )
         return digest(*(np.round(part, 4) for part in parts))
 
     @property
@@ -172,6 +208,7 @@ class CityTask(Task):
             "high_a_year": float(self.city.demand.point_rates(0).sum() * year),
             "districts": [district.name for district in service.districts],
             "credits": service.credits,
+            "validation": service.validation and service.validation.model_dump(mode="json"),
         }
 
     def counts(self, process: Process) -> dict[str, np.ndarray]:

@@ -1,6 +1,7 @@
 """A task: a model with its rules and objective. Agents are trained and evaluated on tasks."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ class Task(ABC):
     columns: ClassVar[tuple[str, ...]]  # the measures that tables show, the objective first
     title: str
     layout: Layout
+    test_days: Sequence[int] = ()  # of a call log, if agents are tested on those
     _arguments: tuple[Any, ...]
 
     @property

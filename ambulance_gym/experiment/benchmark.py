@@ -21,6 +21,7 @@ from .plan import ConfigSource, Overrides, Plan, PlannedCase, make_plan
 from .progress import progress_bars
 from .results import Comparison, Run, summed
 from .scenes import scenes_of
+from .testing import method_of
 
 
 @contextmanager
@@ -56,8 +57,9 @@ def _mean(values: list[float | None]) -> float | None:
 
 def _compare(case: PlannedCase, root: Path, tested: bool, failures: Failures) -> Comparison:
     spec, task = case.spec, case.task
-    horizon = spec.evaluation if tested else spec.validation
-    method = horizon.model_dump() | {"seed": spec.seed, "seeds": "test" if tested else "validation"}
+    method = method_of(task, spec.evaluation, spec.seed)
+    if not tested:
+        method = spec.validation.model_dump() | {"seed": spec.seed, "seeds": "validation"}
     comparison = Comparison.on(
         task, spec.baseline or next((e.label for e in case.entrants), ""), method
     )

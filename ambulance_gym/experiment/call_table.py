@@ -1,4 +1,4 @@
-"""One row for each simulated call, in the form of a dispatch system's log."""
+"""One row for each simulated dispatch, in the form of a dispatch system's log."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -22,14 +22,25 @@ _TIMES = {
 HEADER = (
     "city", "agent", "replication", "call", "priority", "x_km", "y_km", "longitude", "latitude",
     "ambulance", "hospital", *_TIMES, "response_minutes", "late", "km_to_scene", "km_to_hospital",
-    "diversions",
+    "diversions", "en_route",
 )  # fmt: skip
 
 
-def measured_calls(sim: Sim) -> np.ndarray:
+def all_dispatches(sim: Sim) -> np.ndarray:
+    """Those after the warm-up, by call. Cancelled ones and second ambulances are among them."""
     calls = sim.served[: sim.logged]
-    calls = calls[calls["arrival"] >= sim.warmup]
-    return calls[np.argsort(calls["number"])]
+    warming_up = calls["number"][(calls["arrival"] < sim.warmup) & (calls["second"] == 0)]
+    calls = calls[calls["number"] > warming_up.max(initial=-1)]
+    return calls[np.lexsort((calls["second"], calls["number"]))]
+
+
+def answered(calls: np.ndarray) -> np.ndarray:
+    return calls[(calls["second"] == 0) & (calls["cancel_after"] == 0)]
+
+
+def measured_calls(sim: Sim) -> np.ndarray:
+    """The calls that have a response time."""
+    return answered(all_dispatches(sim))
 
 
 def _stamps(minutes: np.ndarray) -> np.ndarray:
@@ -37,19 +48,29 @@ def _stamps(minutes: np.ndarray) -> np.ndarray:
 
 
 def call_rows(city: City, agent: str, replication: int, calls: np.ndarray) -> Iterator[list[Any]]:
+    """A row for each of `all_dispatches`. A second ambulance has its call's number and time."""
+    first_units = np.flatnonzero(calls["second"] == 0)
+    index = (np.cumsum(calls["second"] == 0) - 1).clip(0)
+    calls["arrival"] = calls["arrival"][first_units[index]]
     for first in range(0, len(calls), _CHUNK):
-        for row in _rows(city, calls[first : first + _CHUNK], first + 1):
+        some = slice(first, first + _CHUNK)
+        for row in _rows(city, calls[some], 1 + index[some]):
             yield [city.title, agent, replication, *row]
 
 
-def _rows(city: City, calls: np.ndarray, number: int) -> Iterator[tuple[Any, ...]]:
+def _rows(city: City, calls: np.ndarray, numbers: np.ndarray) -> Iterator[tuple[Any, ...]]:
     service, frame, xy = city.service, city.service.frame, city.demand.xy[calls["point"]]
     times = {name: _stamps(calls[field]) for name, field in _TIMES.items()}
     times["at_hospital"] = np.where(calls["hospital"] == NONE, "", times["at_hospital"])
-    response = calls["reached"] - calls["arrival"]
+    cancelled = calls["cancel_after"] > 0
+    for name in ("on_scene", "left_scene"):
+        times[name] = np.where(cancelled, "", times[name])
+    response = np.where(
+        cancelled | (calls["second"] > 0), np.nan, calls["reached"] - calls["arrival"]
+    )
     targets = np.array([priority.target for priority in service.priorities])
     columns = [
-        number + np.arange(len(calls)),
+        numbers,
         np.array([priority.name for priority in service.priorities])[calls["priority"]],
         *xy.round(4).T,
         *frame.degrees(xy).round(6).T,
@@ -57,9 +78,10 @@ def _rows(city: City, calls: np.ndarray, number: int) -> Iterator[tuple[Any, ...
         np.array([*(hospital.name for hospital in service.hospitals), ""])[calls["hospital"]],
         *times.values(),
         response.round(4),
-        (response > targets[calls["priority"]]).astype(int),
+        np.where(np.isnan(response), None, (response > targets[calls["priority"]]).astype(int)),  # type: ignore[call-overload]
         calls["km_out"].astype(float).round(3),
         calls["km_hospital"].astype(float).round(3),
         calls["diversions"],
+        np.where(calls["set_off"] <= calls["released"], _stamps(calls["set_off"]), ""),
     ]
     return zip(*(column.tolist() for column in columns), strict=True)

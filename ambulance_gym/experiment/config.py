@@ -57,6 +57,7 @@ class Case(Spec):
 
     env: str = "restrepo"
     city: str | None = None
+    recipe: str | None = None  # import the city by this; `city` is then the folder of its files
     rules: Section = Field(default_factory=dict)
     changes: Section = Field(default_factory=dict)
     model: Section = Field(default_factory=dict)

@@ -7,24 +7,26 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..agent import Agent, Training
 from ..agent.registry import agent_class, installed
-from ..agent.rollout import Horizon, simulate
+from ..agent.rollout import Horizon
 from ..city import City
 from ..envs.catalog import TASKS, make_task
 from ..envs.city_task import CityTask, as_sim
-from ..envs.seeds import TEST, episode_seeds
 from ..envs.task import Task
 from ..errors import InputError, InputWarning, suggest
 from ..spec import parse
 from ..tables import check_table_path, write_table
 from ..threads import cores
-from .call_table import HEADER, call_rows, measured_calls
+from .call_table import HEADER, all_dispatches, call_rows
 from .config import Case, Config, Validation
 from .folder import AGENT, TRAINING, read_record
 from .plan import plan_entrant
 from .progress import Show, progress_bars
 from .results import Comparison, summed
+from .testing import method_of, run_test
 
 AgentSource = str | Path | Agent | type[Agent]
 
@@ -83,10 +85,10 @@ def rules_of(source: AgentSource, default: dict[str, Any]) -> dict[str, Any]:
     return _origin(source).get("rules", default)
 
 
-def city_task(env: str, city: Any, rules: Any, changes: Any) -> CityTask:
+def city_task(env: str, city: Any, rules: Any, changes: Any, held_out: bool = False) -> CityTask:
     if env in TASKS and not issubclass(TASKS[env], CityTask):
         raise InputError(f"env: {env} has no city. Use restrepo or schmid, or write a config.")
-    task = make_task(env, city=city, rules=rules, changes=changes)
+    task = make_task(env, city=city, rules=rules, changes=changes, held_out=held_out)
     assert isinstance(task, CityTask)
     return task
 
@@ -174,16 +176,15 @@ def evaluate(
     workers = parse(Config, {"seed": seed, "workers": workers}, "").workers or cores()
     if calls is not None:
         check_table_path(Path(calls))
-    task = city_task(env or env_of(sources), city, rules, changes)
-    seeds = episode_seeds(TEST, seed, replications)
+    task = city_task(env or env_of(sources), city, rules, changes, held_out=True)
 
     def extract(process: Any) -> tuple[Any, Any]:
-        return task.counts(process), measured_calls(as_sim(process))
+        return task.counts(process), all_dispatches(as_sim(process))
 
     tables = []
     with progress_bars(progress) as show:
         ready = ready_agents(sources, task, settings or {}, seed, workers, show)
-        method = horizon.model_dump() | {"seed": seed, "seeds": "test"}
+        method = method_of(task, horizon, seed)
         comparison = Comparison.on(task, next(iter(ready)), method)
         for label, trained in ready.items():
             if getattr(trained[0], "needs_moves", False) and "moves" not in (rules or {}):
@@ -195,7 +196,7 @@ def evaluate(
                 )
             show(f"simulating {label}", 0)
             runs = [
-                simulate(agent, seeds, horizon, workers, extract, keep_calls=calls is not None)
+                run_test(agent, seed, horizon, workers, extract, keep_calls=calls is not None)
                 for agent in trained
             ]
             show(f"simulating {label}", 1)
@@ -204,9 +205,10 @@ def evaluate(
             comparison.seconds += sum(run.seconds for run in runs)
             counts = [counts for run in runs for counts, _ in run.extras]
             comparison.details[label] = {"counts": summed(counts)}
+            served = [dispatches for _, dispatches in runs[0].extras]
             tables += [
-                call_rows(task.city, label, n, served)
-                for n, (_, served) in enumerate(runs[0].extras, 1)
+                call_rows(task.city, label, n + 1, np.concatenate(served[n::replications]))
+                for n in range(replications)
             ]
     if calls is not None:
         write_table(Path(calls), itertools.chain([HEADER], *tables))

@@ -14,7 +14,7 @@ import yaml
 
 from ..errors import InputError
 from ..files import check_version, read_bytes, write_json, write_text
-from .documents import read_document
+from ..yaml_files import read_document
 from .plan import Plan
 
 VERSION = 1

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..agent import Agent, Settings
-from ..agent.rollout import simulate
 from ..envs.city_task import CityTask
 from ..envs.decision import Decision
 from ..envs.seeds import TEST as TEST_SEEDS
@@ -23,6 +22,7 @@ from .folder import AGENT, CHECKPOINT, TEST, TRAINING, write_record
 from .plan import Entrant, PlannedCase
 from .recording import RecordedTraining
 from .results import summed
+from .testing import run_test
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def _train(job: Job, root: Path, workers: int, report: Callable[[float], None]) 
 def _test(job: Job, root: Path, workers: int) -> None:
     agent, horizon = job.kind.load(job.file(root, AGENT), job.task), job.case.evaluation
     seeds = episode_seeds(TEST_SEEDS, job.case.seed, horizon.replications)
-    run = simulate(agent, seeds, horizon, workers, job.task.counts)
+    run = run_test(agent, job.case.seed, horizon, workers, job.task.counts)
     exact = job.task.exact(agent)
     record: dict[str, Any] = {"seeds": seeds, "calls": run.calls, "seconds": run.seconds}
     record["measures"] = [measures | exact for measures in run.measures]

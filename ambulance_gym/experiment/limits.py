@@ -18,6 +18,8 @@ def limits_of(case: PlannedCase) -> dict[str, Any]:
     broken = [
         words for rule, words in _BREAKING.items() if any(getattr(t.rules, rule) for t in tasks)
     ]
+    if task.world.detailed:
+        broken.append("this city's fitted trips and cancellations")
     text = (
         f"The estimate is no bound, because its proof does not allow {' or '.join(broken)}."
         if broken

@@ -4,11 +4,13 @@ import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from ..agent import Agent, Settings
 from ..agent.registry import agent_class
+from ..city import City
 from ..city.catalog import is_city_name
 from ..envs.catalog import TASKS, make_task
 from ..envs.city_task import CityTask
@@ -16,8 +18,9 @@ from ..envs.task import Task
 from ..errors import InputError, InputWarning, suggest
 from ..files import check_version
 from ..spec import parse
+from ..yaml_files import read_document
 from .config import VERSION, Case, Config
-from .documents import find_config, merged, name_agents, read_document, with_overrides
+from .documents import find_config, merged, name_agents, with_overrides
 
 ConfigSource = str | Path | Mapping[str, Any]
 Overrides = Iterable[str] | Mapping[str, Any]
@@ -68,15 +71,29 @@ class Plan:
         return head | self.cases[0].resolved()
 
 
+@lru_cache(maxsize=2)
+def _imported(recipe: str, folder: str | None, working_folder: Path) -> City:
+    from ..importing.importer import import_city
+
+    return import_city(recipe=recipe, folder=folder).city
+
+
+def _city_of(case: Case) -> str | City | None:
+    """With a recipe, `city` is the folder of its files. A city given whole is used as it is."""
+    if case.recipe is None or (case.city and not Path(case.city).expanduser().is_dir()):
+        return case.city
+    return _imported(case.recipe, case.city, Path.cwd())
+
+
 def build_task(case: Case, source: str, rules: Mapping[str, Any] | None = None) -> Task:
     if case.env not in TASKS:
         raise InputError(f"{source}: env: no environment '{case.env}'. {suggest(case.env, TASKS)}")
     given: dict[str, Any] = {
-        "city": case.city,
+        "city": _city_of(case),
         "rules": case.rules | dict(rules or {}),
         "changes": case.changes,
     }
-    arguments, unused = given, {"model": case.model}
+    arguments, unused = given | {"held_out": True}, {"model": case.model}
     if not issubclass(TASKS[case.env], CityTask):
         arguments, unused = case.model, given
     for key in (key for key, value in unused.items() if value):
@@ -99,6 +116,8 @@ def plan_entrant(label: str, entry: Any, case: Case, task: Task, source: str) ->
     name, rules = entry.pop("agent", label), entry.pop("rules", None) or {}
     if not isinstance(rules, Mapping):
         raise InputError(f"{place}.rules: found {rules!r}. Write 'key: value' pairs here.")
+    if rules.get("replay", bool(task.test_days)) != bool(task.test_days):
+        raise InputError(f"{place}.rules.replay: agents must meet the same calls. Set it for all.")
     if rules:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             task = build_task(case, place, rules)
@@ -125,6 +144,8 @@ def _plan_case(name: str, document: dict[str, Any], source: str, beside: Path) -
             except InputError as error:
                 raise InputError(f"{source}: city: {error}") from None
         case = case.model_copy(update={"city": str(next(filter(Path.exists, paths)))})
+    if case.recipe and not Path(case.recipe).is_file() and (beside / case.recipe).is_file():
+        case = case.model_copy(update={"recipe": str(beside / case.recipe)})
     agents = {label: entry for label, entry in case.agents.items() if entry is not False}
     if not agents and not case.locate:
         raise InputError(f"{source}: agents: there are none. List at least one, such as static.")
@@ -154,6 +175,13 @@ def _check_trained_on(case: PlannedCase, earlier: list[PlannedCase], source: str
     for entrant in case.entrants:
         if entrant.label not in [other.label for other in trained[name].entrants]:
             raise InputError(f"{source}: agents.{entrant.label}: add it to the case '{name}' too.")
+    if case.task.test_days and not trained[name].task.test_days:
+        warnings.warn(
+            f"{source}: trained_on: the case '{name}' draws its calls from the whole log, so its "
+            "agents have seen the places of the held-out days. Train in the replayed case instead.",
+            InputWarning,
+            stacklevel=2,
+        )
     if case.spec.training_seeds > trained[name].spec.training_seeds:
         raise InputError(f"{source}: training_seeds: use no more than the case '{name}' has.")
 

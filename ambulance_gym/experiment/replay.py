@@ -10,7 +10,7 @@ from ..agent.rollout import Horizon, simulate
 from ..city import City, load_city
 from ..errors import InputError
 from .advise import one_agent
-from .call_table import measured_calls
+from .call_table import all_dispatches
 from .evaluate import AgentSource, city_task, env_of
 from .statistics import estimate
 
@@ -48,14 +48,15 @@ def replay(
     An agent that learns is trained on calls drawn from the fitted demand, never on the log itself.
     """
     city, env = load_city(city), env or env_of([agent])
-    if city.log is None:
+    if (log := city.ordinary_log) is None:
         raise InputError(f"{city.title}: has no call log. Import it with --calls.")
     name, trained = one_agent(agent, city_task(env, city, rules, changes), settings, progress)
     task = city_task(env, city, {**(rules or {}), "replay": True}, changes)
     replaying = type(trained)(task, trained.settings).having(**trained.learned)
-    [calls] = simulate(replaying, [0], Horizon(days=1e6), 1, measured_calls, keep_calls=True).extras
-    observed = np.where(city.log.response < 0, np.nan, city.log.response)
-    known = ~np.isnan(observed) | np.isnan(observed).all()
+    [calls] = simulate(replaying, [0], Horizon(days=1e6), 1, all_dispatches, keep_calls=True).extras
+    calls = calls[calls["second"] == 0]
+    observed = np.where(log.response < 0, np.nan, log.response)
+    known = (~np.isnan(observed) | np.isnan(observed).all()) & (calls["cancel_after"] == 0)
     calls, observed = calls[known], observed[known]
     simulated, target = calls["reached"] - calls["arrival"], task.world.target[calls["priority"]]
     groups = {p.name: calls["priority"] == i for i, p in enumerate(city.service.priorities)}
@@ -71,6 +72,9 @@ def replay(
     return {
         "city": city.title,
         "agent": name,
+        "validation": task.facts["validation"],
+        "credits": city.service.credits,
+        "exceptional_days": len(city.service.exceptional_days),
         "priorities": [
             _summary(label, target[g], observed[g], simulated[g])
             for label, g in groups.items()

@@ -19,11 +19,12 @@ from ..sim.state import (
     TO_HOSPITAL,
     TO_STATION,
 )
-from .call_table import measured_calls
+from .call_table import all_dispatches, answered, measured_calls
 from .folder import AGENT, TEST, read_record
 from .jobs import Job
 from .plan import PlannedCase
 from .results import Run
+from .testing import run_test, tested_days
 
 _FROM, _UNTIL = 8 * 60, 20 * 60  # the part of the first test day that is replayed
 _SQUARES, _PIXELS, _MAX_SEGMENTS = 18, 700, 25_000
@@ -66,9 +67,7 @@ def city_picture(city: City) -> dict[str, Any]:
     }
 
 
-def gains(
-    first: Agent, second: Agent, seeds: list[int], horizon: Horizon, workers: int
-) -> dict[str, Any]:
+def gains(first: Agent, second: Agent, seed: int, horizon: Horizon, workers: int) -> dict[str, Any]:
     """The second agent's cost less the first's in each square of the map, for a year."""
     task = first.task
     assert isinstance(task, CityTask)
@@ -84,14 +83,15 @@ def gains(
         return np.bincount(square.ravel()[calls["point"]], each, len(squares))
 
     one, other = (
-        np.mean(simulate(a, seeds, horizon, workers, cost, keep_calls=True).extras, axis=0)
+        np.mean(run_test(a, seed, horizon, workers, cost, keep_calls=True).extras, axis=0)
         for a in (first, second)
     )
+    logged = len(tested_days(task, horizon))
     return {
         "side": side,
         "xy": ((squares + 0.5) * side + xy.min(axis=0)).round(3).tolist(),
-        "change": ((other - one) * 365 / horizon.days).round(1).tolist(),
-        "days": horizon.days * len(seeds),
+        "change": ((other - one) * 365 / (1 if logged else horizon.days)).round(1).tolist(),
+        "days": logged or horizon.days * horizon.replications,
     }
 
 
@@ -159,14 +159,14 @@ def film(agent: Agent, seed: int) -> dict[str, Any]:
 
     def record(process: Any) -> dict[str, Any]:
         sim = as_sim(process)
-        calls, trips = measured_calls(sim).copy(), sim.trips[: sim.trips_logged].copy()
+        calls, trips = all_dispatches(sim).copy(), sim.trips[: sim.trips_logged].copy()
         for records, names in (
             (calls, ("arrival", "reached", "left", "at_hospital")),
             (trips, ("depart", "arrive")),
         ):
             for name in names:
                 records[name] -= sim.start
-        shown = calls[calls["arrival"] >= _FROM]
+        shown = answered(calls[calls["arrival"] >= _FROM])
         late = shown["reached"] - shown["arrival"] > task.world.target[shown["priority"]]
         rows = np.c_[
             shown["arrival"],
@@ -181,8 +181,9 @@ def film(agent: Agent, seed: int) -> dict[str, Any]:
         }
 
     horizon = Horizon(days=_UNTIL / 1440, warmup=0)
+    day = task.test_days[0] if task.test_days else None
     [recorded] = simulate(
-        agent, [seed], horizon, 1, record, keep_calls=True, keep_trips=True
+        agent, [seed], horizon, 1, record, keep_calls=True, keep_trips=True, logged_day=day
     ).extras
     return recorded | {"from": _FROM, "until": _UNTIL}
 
@@ -202,11 +203,12 @@ def scenes_of(cases: list[PlannedCase], run: Run, workers: int) -> dict[str, Any
         tests = [read_record(job.file(run.folder, TEST)) for job in jobs]
         share = _SCENE_SECONDS / sum(test["seconds"] for test in tests)
         seeds = tests[0]["seeds"][: max(int(share * len(tests[0]["seeds"])), 1)]
+        shorter = case.spec.evaluation.model_copy(update={"replications": len(seeds)})
         if (picture := city_picture(task.city)) not in pictures:
             pictures.append(picture)
         scenes[case.name] = {
             "picture": pictures.index(picture),
-            "gains": gains(agents[0], agents[1], seeds, case.spec.evaluation, workers),
+            "gains": gains(agents[0], agents[1], case.spec.seed, shorter, workers),
             "films": [
                 film(agent, seeds[0]) | {"name": name}
                 for agent, name in zip(agents, (result.baseline, rival), strict=True)

@@ -1,20 +1,14 @@
-"""Demand, durations and hospital choice, fitted from a log."""
+"""Each priority's durations and chances, fitted from the stages of a log's jobs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
-from scipy.spatial import KDTree
 
-from ..city.clusters import representatives
 from ..city.durations import Duration
-from ..city.model import DAY, HOURS, CallLog, Demand, Priority
-from ..sheets import simplified
+from ..city.model import CallLog, Priority, SecondAmbulance
 from .account import Account
-from .call_log import Calls
-from .priorities import rank_priorities
-from .times import MONDAY
+from .dispatches import Dispatches
+from .stages import ENOUGH, Stages
 
 DEFAULTS = {
     "dispatch_delay": Duration.of("constant", 1),
@@ -22,18 +16,8 @@ DEFAULTS = {
     "handover": Duration.of("weibull", 2.5, 30),
 }
 DEFAULT_TRANSPORT = 0.75
-LONGEST = 360.0  # minutes, for any one stage of a job
-_ENOUGH, _MAX_POINTS, _QUANTILES = 20, 10_000, 200
-_DAYTIME = (7, 19)
-
-
-@dataclass
-class Fit:
-    priorities: tuple[Priority, ...]
-    demand: Demand
-    log: CallLog
-    hospital_shares: np.ndarray | None
-    named_hospital: np.ndarray  # of each call, or -1 if the log does not say
+_QUANTILES = 200
+_AT_ONCE = Duration.of("constant", 0)
 
 
 def siren_mode(rank: int, count: int) -> int:
@@ -41,195 +25,128 @@ def siren_mode(rank: int, count: int) -> int:
     return int(0 < rank == count - 1)
 
 
-def _points(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One call's place for each square of a fine grid, and each call's square."""
-    side = 0.05
-    while True:
-        squares, point = np.unique(
-            (xy // side).astype(np.int64) @ (1 << 24, 1), return_inverse=True
-        )
-        if len(squares) <= _MAX_POINTS:
-            return xy[representatives(point, np.ones(len(point)))], point
-        side *= max(np.sqrt(len(squares) / _MAX_POINTS), 1.15)
-
-
-def _exposure(arrival: np.ndarray, account: Account) -> np.ndarray:
-    """How often the log saw each hour of the week."""
-    day = (arrival // DAY).astype(int)
-    counts = np.bincount(day - day[0])
-    gaps = (counts == 0) & (np.median(counts[counts > 0]) >= 10)
-    if gaps.any():
-        account.assumed.append(
-            f"{gaps.sum()} days without any call are gaps in the log, not quiet days."
-        )
-    return np.repeat(np.bincount((day[0] + np.flatnonzero(~gaps)) % 7, minlength=7), 24)
-
-
-def _demand(
-    xy: np.ndarray,
-    point: np.ndarray,
-    arrival: np.ndarray,
-    rank: np.ndarray,
-    classes: int,
-    account: Account,
-) -> Demand:
-    """A stream for each priority by day and by night, each with its own map."""
-    hour, seen = (arrival // 60 % HOURS).astype(int), _exposure(arrival, account)
-    kinds, stream = np.unique(
-        2 * rank + ((hour % 24 >= _DAYTIME[0]) & (hour % 24 < _DAYTIME[1])), return_inverse=True
-    )
-    weights, counts = np.zeros((len(kinds), len(xy))), np.zeros((len(kinds), HOURS))
-    np.add.at(weights, (stream, point), 1)
-    np.add.at(counts, (stream, hour), 1)
-    by_hour_of_day = counts.reshape(-1, 7, 24).sum(axis=1) / (seen.sum() / 24)
-    rates = counts / seen.clip(1)
-    if seen.min() < 4:  # too few weeks to tell the days apart
-        rates = np.tile(by_hour_of_day, 7)
-        account.assumed.append(
-            "The log is under four weeks long, so every day of the week is alike."
-        )
-    demand = Demand(
-        xy, weights / weights.sum(axis=1, keepdims=True), rates, np.eye(classes)[kinds // 2]
-    )
-    account.fitted.append(
-        f"Demand: {len(point):,} calls in {seen.sum() // 24} days, {rates.sum(axis=0).mean():.3g} an hour, "
-        f"by hour of the week and over {len(xy):,} places."
-    )
-    return demand
-
-
 def _empirical(sample: np.ndarray) -> Duration:
-    values = np.array(
-        [part.mean() for part in np.array_split(np.sort(sample), min(len(sample), _QUANTILES))]
-    )
+    parts = np.array_split(np.sort(sample), min(len(sample), _QUANTILES))
+    values = np.array([part.mean() for part in parts])
     kept = Duration.of("empirical", *values).mean
     return Duration.of("empirical", *(values * sample.mean() / kept if kept else values).round(4))
 
 
-def _stages(calls: Calls, transported: np.ndarray, account: Account) -> dict[str, np.ndarray]:
-    """Each call's durations, NaN where the log has none or an impossible one."""
-    at = calls.minutes
-    stages = {
-        "dispatch_delay": np.where(np.isnan(at["ready"]), at["dispatched"], at["ready"]),
-        "on_scene": np.where(
-            transported == 0, np.fmin(at["left_scene"], at["cleared"]), at["left_scene"]
-        )
-        - at["on_scene"],
-        "handover": at["cleared"] - at["at_hospital"],
-        "response": at["on_scene"].copy(),
-    }
-    for name, minutes in stages.items():
-        longest = DAY if name == "response" else LONGEST
-        wrong = (minutes < 0) | (minutes > longest)
-        account.put_aside(
-            f"values: {name.replace('_', ' ')} negative or over {longest / 60:g} hours",
-            calls.lines[wrong],
-        )
-        minutes[wrong] = np.nan
-    delay = stages["dispatch_delay"]
-    if np.isnan(at["ready"]).all() and not np.isnan(delay).all():
-        limit = 4 * np.nanmedian(delay) + 1
-        if (delay > limit).any():
-            account.assumed.append(
-                f"{np.sum(delay > limit):,} calls dispatched after over {limit:.1f} minutes were queueing, "
-                "which the simulation works out for itself."
-            )
-        delay[delay > limit] = np.nan
-    return stages
+def _sample(values: np.ndarray, *choices: np.ndarray) -> np.ndarray:
+    """The known values of the first choice of rows that has enough, or else of the last."""
+    samples = [values[rows & ~np.isnan(values)] for rows in choices]
+    return next((sample for sample in samples if len(sample) >= ENOUGH), samples[-1])
 
 
-def _transport(calls: Calls, names: list[str], account: Account) -> tuple[np.ndarray, np.ndarray]:
-    """Whether each call was transported (NaN if unknown), and where to (-1 if unknown)."""
-    text, flag = calls.labels["hospital"], calls.labels["transported"]
-    known = {str(n + 1): n for n in range(len(names))} | {
-        simplified(name): n for n, name in enumerate(names)
-    }
-    spelt = {
-        name: known.get(simplified(name.removesuffix(".0")), -1)
-        for name in text.drop_nulls().unique()
-    }
-    hospital = text.replace_strict(spelt, default=-1, return_dtype=pl.Int64).to_numpy()
-    went = text.is_not_null().to_numpy() | ~np.isnan(calls.minutes["at_hospital"])
-    account.put_aside(
-        "values: a hospital that is not in the list",
-        calls.lines[text.is_not_null().to_numpy() & (hospital < 0)],
+def _duration(values: np.ndarray, *choices: np.ndarray, fewest: int = ENOUGH) -> Duration | None:
+    sample = _sample(values, *choices)
+    return _empirical(sample) if len(sample) >= fewest else None
+
+
+def _share(values: np.ndarray, *choices: np.ndarray, default: float) -> float:
+    sample = _sample(values.astype(float), *choices)
+    return float(sample.mean()) if len(sample) else default
+
+
+def _second(
+    d: Dispatches, stages: Stages, own: np.ndarray, on_scene: Duration, cancels: bool
+) -> SecondAmbulance | None:
+    if not (own & ~d.first).any():
+        return None
+    rows = (own & ~d.first, ~d.first)
+    return SecondAmbulance(
+        per_call=min(np.sum(own & ~d.first) / np.sum(own & d.first), 10),
+        after=_duration(stages.after_first, *rows, fewest=1) or _AT_ONCE,
+        cancelled=_share(d.cancelled, *rows, default=0) * cancels,
+        on_scene=_duration(stages.on_scene, *rows, fewest=1) or on_scene,
+        transport=_share(stages.transported, *rows, default=0),
     )
-    if flag.is_not_null().any():
-        return (
-            went | flag.is_in(["1", "y", "yes", "true", "t"]).fill_null(False).to_numpy()
-        ).astype(float), hospital
-    return went.astype(float) if went.any() else np.full(len(went), np.nan), hospital
 
 
-def fit_calls(
-    calls: Calls,
-    xy: np.ndarray,
-    hospitals: list[str],
-    hospital_xy: np.ndarray,
-    given: Mapping[str, float],
-    account: Account,
-) -> Fit:
-    """`xy` is each call's place on the map."""
-    targets, rank = rank_priorities(calls.labels["priority"], given, calls.source, account)
-    arrival = calls.wall - MONDAY - (calls.wall[0] - MONDAY) // (7 * DAY) * 7 * DAY
-    points, point = _points(xy)
-    demand = _demand(points, point, arrival, rank, len(targets), account)
-    transported, named = _transport(calls, hospitals, account)
-    stages, rng = _stages(calls, transported, account), np.random.RandomState(0)
-    priorities, assumed = [], {}
+def fit_priorities(
+    d: Dispatches, stages: Stages, targets: Mapping[str, float], transport: float
+) -> tuple[Priority, ...]:
+    """A priority with too few values of its own takes those of all the calls."""
+    priorities, everybody = [], np.ones(len(d), bool)
     for index, (name, target) in enumerate(targets.items()):
-        own, durations = rank == index, {}
-        for stage, default in DEFAULTS.items():
-            known = ~np.isnan(stages[stage])
-            sample = stages[stage][known & own if (known & own).sum() >= _ENOUGH else known]
-            durations[stage] = _empirical(sample) if len(sample) >= _ENOUGH else default
-            if len(sample) < _ENOUGH:
-                assumed[stage] = (
-                    f"{stage.replace('_', ' ').capitalize()}: {default.kind}, mean {default.mean:.3g} minutes."
-                )
-        share = float(transported[own if own.any() else slice(None)].mean())
-        if np.isnan(share):
-            share, assumed["transport"] = (
-                DEFAULT_TRANSPORT,
-                f"{DEFAULT_TRANSPORT:.0%} of patients are transported.",
-            )
-        mode = siren_mode(index, len(targets))
+        own = d.priority == index
+        rows = (own & d.first, d.first)
+        durations = {
+            stage: _duration(getattr(stages, stage), *rows) or default
+            for stage, default in DEFAULTS.items()
+        }
+        cancel_after = _duration(stages.cancel_after, own, everybody, fewest=1)
         priorities.append(
-            Priority(name=name, target=target, mode=mode, transport=share, **durations)
+            Priority(
+                name=name,
+                target=target,
+                mode=siren_mode(index, len(targets)),
+                transport=_share(stages.transported, *rows, default=transport),
+                turnout=_duration(stages.turnout, own, everybody),
+                cancelled=_share(d.cancelled, *rows, default=0) if cancel_after else 0,
+                cancel_after=cancel_after,
+                second=_second(d, stages, own, durations["on_scene"], cancel_after is not None),
+                **durations,
+            )
         )
-        facts = [
-            f"{stage.replace('_', ' ')} {d.mean:.3g} min"
-            for stage, d in durations.items()
-            if stage not in assumed
-        ]
-        facts += [] if "transport" in assumed else [f"{share:.1%} transported"]
+    return tuple(priorities)
+
+
+def describe_fit(
+    d: Dispatches, stages: Stages, priorities: tuple[Priority, ...], account: Account
+) -> None:
+    for index, p in enumerate(priorities):
+        facts = [f"{np.mean(d.priority[d.first] == index):.1%} of calls"]
+        for stage in ("dispatch_delay", "turnout", "on_scene", "handover"):
+            if (duration := getattr(p, stage)) not in (None, DEFAULTS.get(stage)):
+                facts.append(f"{stage.replace('_', ' ')} {duration.mean:.3g} min")
+        if not np.isnan(stages.transported).all():
+            facts.append(f"{p.transport:.1%} transported")
+        account.fitted.append(f"Priority {p.name}: {', '.join(facts)}.")
+    if not np.isnan(stages.cancel_after).all():
         account.fitted.append(
-            f"Priority {name}: {', '.join([f'{own.mean():.1%} of calls', *facts])}."
+            f"{d.cancelled.sum():,} dispatches were cancelled before they arrived, and held a crew "
+            f"for {np.nanmean(stages.cancel_after):.2g} minutes on average."
         )
-    account.assumed += assumed.values()
-    # The replay needs every call whole, so what the log leaves out is drawn from the fit.
+    if not d.first.all():
+        account.fitted.append(f"{np.sum(~d.first):,} dispatches were further ambulances on a call.")
+    if stages.turnout_on_road != 1:
+        account.fitted.append(
+            f"Turnout on the road is {stages.turnout_on_road:.0%} of that from a station."
+        )
+    for stage, default in DEFAULTS.items():
+        if getattr(priorities[0], stage) == default and (
+            stage != "handover" or priorities[0].transport
+        ):
+            account.assumed.append(
+                f"{stage.replace('_', ' ').capitalize()}: {default.kind}, mean {default.mean:.3g} minutes."
+            )
+    if np.isnan(stages.transported).all():
+        account.assumed.append(f"{priorities[0].transport:.0%} of patients are transported.")
+
+
+def whole_calls(
+    d: Dispatches, stages: Stages, priorities: tuple[Priority, ...], nearest: np.ndarray
+) -> CallLog:
+    """The log for replays, with what it leaves out drawn from the fit. `nearest` is by point."""
+    rng, first, rank = np.random.RandomState(0), d.first, d.priority[d.first]
+    minutes = {stage: getattr(stages, stage)[first] for stage in (*DEFAULTS, "cancel_after")}
     for index, priority in enumerate(priorities):
-        for stage in DEFAULTS:
-            blank, table = (
-                np.isnan(stages[stage]) & (rank == index),
-                getattr(priority, stage).table(),
-            )
-            stages[stage][blank] = np.interp(
-                rng.rand(blank.sum()), np.linspace(0, 1, len(table)), table
-            )
-    went = np.where(np.isnan(transported), rng.rand(len(rank)) < DEFAULT_TRANSPORT, transported > 0)
-    nearest = KDTree(hospital_xy).query(xy)[1]
-    shares = np.bincount(named[named >= 0], minlength=len(hospitals)) / max((named >= 0).sum(), 1)
-    if shares.any():
-        account.fitted.append(
-            f"Hospital shares, for rules.hospital=drawn. {np.mean((named == nearest)[named >= 0]):.0%} of "
-            "patients went to the nearest."
-        )
-    else:
-        account.assumed.append("Patients go to the nearest hospital.")
-    log = CallLog(
-        arrival, point, rank, stages["dispatch_delay"], stages["on_scene"],
-        np.where(went, np.where(named >= 0, named, nearest), -1), stages["handover"],
-        np.nan_to_num(stages["response"], nan=-1),
-    )  # fmt: skip
-    return Fit(tuple(priorities), demand, log, shares if shares.any() else None, named)
+        for stage, values in minutes.items():
+            blank = np.isnan(values) & (rank == index)
+            table = (getattr(priority, stage) or _AT_ONCE).table()
+            values[blank] = np.interp(rng.rand(blank.sum()), np.linspace(0, 1, len(table)), table)
+    said, chance = stages.transported[first], np.array([p.transport for p in priorities])[rank]
+    cancelled = d.cancelled[first] & np.array([p.cancelled > 0 for p in priorities])[rank]
+    went = np.where(np.isnan(said), rng.rand(len(rank)) < chance, said > 0) & ~cancelled
+    hospital = np.where(d.hospital >= 0, d.hospital, nearest[d.point])[first]
+    held = minutes.pop("cancel_after").clip(1e-3)
+    return CallLog(
+        arrival=d.arrival[first],
+        point=d.point[first],
+        priority=rank,
+        hospital=np.where(went, hospital, -1),
+        response=np.nan_to_num(d.on_scene[first], nan=-1),
+        cancel_after=held * cancelled if cancelled.any() else None,
+        **minutes,
+    )

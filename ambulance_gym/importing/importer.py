@@ -1,101 +1,104 @@
 """From stations, hospitals, demand and travel to a city."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from ..city.generate import share_out
-from ..city.model import HOURS, City, Demand, Priority, Service
-from ..spec import parse
+from ..city.model import HOURS, City, Demand, Priority
+from ..city.verdict import Verdict
 from .account import Account
-from .calibration import calibrate
-from .fitting import DEFAULT_TRANSPORT, DEFAULTS, fit_calls
-from .geography import read_geography
-from .sites import Sites
+from .assembly import assemble
+from .fitting import DEFAULT_TRANSPORT, DEFAULTS
+from .fleet import given_fleet, logged_fleet
+from .geography import Geography, read_geography
+from .log_city import city_from_log
+from .recipe import sources_from
 from .sources import Sources
+
+File = str | Path | None
 
 
 @dataclass
 class Imported:
+    """A city, and the account of what was read, fitted, assumed and set aside to make it."""
+
     city: City
     account: Account
+    sources: Sources
+
+    @property
+    def validation(self) -> Verdict | None:
+        """The verdict on the city, if its log has response times."""
+        return self.city.service.validation
 
 
-def _fleet(
-    stations: Sites, load: np.ndarray, wanted: int | None, account: Account
-) -> tuple[list[int], np.ndarray]:
-    """Each ambulance's home, and each station's capacity."""
-    listed = np.nan_to_num(stations.ambulances).astype(int)
-    count = wanted or listed.sum() or len(listed)
-    roomy = max(-(-2 * count // len(listed)), listed.max(), 2)
-    capacity = np.nan_to_num(stations.capacity, nan=roomy).astype(int)
-    if np.isnan(stations.capacity).any():
-        account.assumed.append(f"A station without a capacity has {roomy} places.")
-    if count == listed.sum():
-        return np.repeat(np.arange(len(listed)), listed).tolist(), capacity
-    account.assumed.append(
-        f"{count} ambulances, always on duty, with homes in proportion to demand."
-    )
-    return sorted(share_out(load, capacity, count)), capacity
+def _city_from_people(sources: Sources, found: Geography, account: Account) -> City:
+    name, target = next(iter(sources.priorities.items()), ("all", 8))
+    transport = DEFAULT_TRANSPORT * found.has_hospitals
+    priority = Priority(name=name, target=target, mode=0, transport=transport, **DEFAULTS)
+    rates = np.full((1, HOURS), sources.calls_per_hour)
+    demand = Demand(found.demand_xy, np.array([found.people]), rates, np.ones((1, 1)))
+    given = given_fleet(sources, found, account)
+    fleet = given or logged_fleet(None, None, len(found.station_xy), account)
+    return assemble(sources, found, (priority,), demand, fleet, given is not None, None, account)
 
 
-def import_city(**given: Any) -> Imported:
-    """A city from files. The keywords are the options of `ambulance-gym city import`.
+def import_city(
+    *,
+    stations: File = None,
+    hospitals: File = None,
+    calls: File = None,
+    roster: File = None,
+    population: File = None,
+    calls_per_hour: float | None = None,
+    roads: File = None,
+    matrix: File = None,
+    zones: File = None,
+    matrix_unit: str | None = None,
+    speed: float | None = None,
+    ambulances: int | None = None,
+    priorities: Mapping[str, float] | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    crs: str | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    name: str | None = None,
+    generated: bool | None = None,
+    recipe: File = None,
+    folder: File = None,
+) -> Imported:
+    """Make a city from a service's files, as `ambulance-gym city import` does.
 
-    `priorities` maps names to targets, and `columns` maps roles to column names.
+    Args:
+        stations: A table, GeoJSON file or shapefile of the places where crews wait.
+        hospitals: The same for hospitals. It may be left out if nobody is transported.
+        calls: The call log, CSV or xlsx.
+        roster: A table of shifts. By default they are read off the log's unit ids.
+        population: A GeoTIFF to draw calls from, in place of a log.
+        calls_per_hour: The mean rate of calls, with `population`.
+        roads: An OpenStreetMap extract.
+        matrix: A table of travel times with siren between named places.
+        zones: The places of the matrix, or of the area codes in the log.
+        matrix_unit: `seconds`, `minutes` or `hours`.
+        speed: km/h with siren, without roads or a matrix. 50 by default.
+        ambulances: The size of a fleet that is always on duty.
+        priorities: Each priority's target in minutes, the most urgent first.
+        columns: For `FILE.ROLE`, the name of the column that holds it.
+        where: For `FILE.COLUMN`, the values of the rows to keep.
+        crs: The system of projected coordinates, such as `EPSG:32612`.
+        date_order: `dmy`, `mdy` or `ymd`, if the log does not settle it.
+        timezone: The log's zone, such as `America/Edmonton`.
+        name: The city's name.
+        generated: Whether the files describe no real place.
+        recipe: A YAML file of these arguments, or a shipped one's name. Others given here win.
+        folder: Where the recipe's files are. By default they are beside it.
     """
-    sources, account = parse(Sources, given, "city import"), Account()
-
+    given = dict(locals())
+    sources, account = sources_from(given.pop("recipe"), given.pop("folder"), given), Account()
     found = read_geography(sources, account)
-    frame, stations, hospitals, calls = found.frame, found.stations, found.hospitals, found.calls
-    station_xy, hospital_xy, roads = found.station_xy, found.hospital_xy, found.roads
-    fit = calls and fit_calls(
-        calls, found.demand_xy, hospitals.names, hospital_xy, sources.priorities, account
-    )
-    if fit:
-        priorities, demand = fit.priorities, fit.demand
-    else:
-        name, target = next(iter(sources.priorities.items()), ("all", 8))
-        priorities = (
-            Priority(name=name, target=target, mode=0, transport=DEFAULT_TRANSPORT, **DEFAULTS),
-        )
-        demand = Demand(
-            found.demand_xy,
-            np.array([found.people]),
-            np.full((1, HOURS), sources.calls_per_hour),
-            np.ones((1, 1)),
-        )
-    load = np.bincount(
-        KDTree(station_xy).query(demand.xy)[1], demand.point_rates(), len(station_xy)
-    )
-    homes, capacity = _fleet(stations, load, sources.ambulances, account)
-    shares = (
-        fit.hospital_shares
-        if fit and fit.hospital_shares is not None
-        else [None] * len(hospital_xy)
-    )
-    posts = [
-        {"name": name, "x": x, "y": y}
-        for name, (x, y) in zip(stations.names, station_xy, strict=True)
-    ]
-    service = {
-        "name": sources.name,
-        "generated": sources.generated,
-        "credits": "Roads © OpenStreetMap contributors." if sources.roads else "",
-        "frame": frame,
-        "priorities": priorities,
-        "routine_mode": 1,
-        "stations": [post | {"capacity": n} for post, n in zip(posts, capacity, strict=True)],
-        "hospitals": [
-            {"name": name, "x": x, "y": y, "share": share}
-            for name, (x, y), share in zip(hospitals.names, hospital_xy, shares, strict=True)
-        ],
-        "districts": posts,
-        "fleet": [{"home": home} for home in homes],
-    }
-    city = City(
-        parse(Service, service, str(sources.stations)), roads, demand, fit.log if fit else None
-    )
-    return Imported(calibrate(city, calls, fit, account) if calls and fit else city, account)
+    if found.calls is None:
+        return Imported(_city_from_people(sources, found, account), account, sources)
+    return Imported(city_from_log(sources, found, found.calls, account), account, sources)

@@ -2,14 +2,23 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from ..errors import suggest
 from ..spec import Spec
 
 _FILES = ("stations", "hospitals", "calls", "zones", "roster")
+
+
+def _texts(values: Any) -> Any:
+    """'A,B' is short for a list, and YAML reads a bare 2 as a number and a bare true as a truth."""
+    values = values.split(",") if isinstance(values, str) else values
+    return [str(value) for value in (values if isinstance(values, list | tuple) else [values])]
+
+
+Values = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,7 @@ def _of_file(options: dict[str, Any], file: str) -> dict[str, Any]:
 class Sources(Spec):
     name: str = "my city"
     generated: bool = False  # the files describe no real place
+    credits: str = ""  # shown under every table about the city
     stations: Path
     hospitals: Path
     calls: Path | None = None
@@ -42,7 +52,7 @@ class Sources(Spec):
     ambulances: int | None = Field(None, ge=1, le=5000)
     priorities: dict[str, PositiveFloat] = Field(default_factory=dict)  # targets, most urgent first
     columns: dict[str, str] = Field(default_factory=dict)  # ROLE or FILE.ROLE: the column's name
-    where: dict[str, tuple[str, ...]] = Field(default_factory=dict)  # FILE.COLUMN: values to keep
+    where: dict[str, Values] = Field(default_factory=dict)  # FILE.COLUMN: values to keep
     crs: str | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     timezone: str | None = None
@@ -57,9 +67,14 @@ class Sources(Spec):
             raise ValueError("give the travel as only one of --roads, --matrix and --speed.")
         if self.matrix_unit and not self.matrix:
             raise ValueError("--matrix-unit describes a --matrix. Add that.")
-        for file in (key.partition(".")[0] for key in self.columns if "." in key):
-            if file not in _FILES:
-                raise ValueError(f"--column: no file '{file}'. {suggest(file, _FILES)}")
+        if self.roster and self.ambulances:
+            raise ValueError("give the fleet as only one of --roster and --ambulances.")
+        for option, keys in (("--column", self.columns), ("--where", self.where)):
+            for file in (key.partition(".")[0] for key in keys if "." in key):
+                if file not in _FILES:
+                    raise ValueError(f"{option}: no file '{file}'. {suggest(file, _FILES)}")
+                if option == "--where" and getattr(self, file) is None:
+                    raise ValueError(f"--where: there is no {file} file to filter. Add --{file}.")
         return self
 
     def table(self, file: str) -> Table:

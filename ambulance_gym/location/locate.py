@@ -75,7 +75,7 @@ def travel_minutes(city: City, speed: float | None) -> np.ndarray:
     travel, high = travel_tables(city), city.service.priorities[0]
     stations = np.arange(len(city.service.stations))
     if speed is None:
-        return response_minutes(city, travel, stations) - high.dispatch_delay.mean
+        return response_minutes(city, travel, stations) - high.before_trip
     return (
         (travel.km[high.mode][np.ix_(travel.point_zone, stations)].T + travel.point_km) * 60 / speed
     )
@@ -183,7 +183,7 @@ class _Problem:
 
 def solve_cases(city: City, settings: Locating) -> Located:
     high = city.service.priorities[0]
-    r1 = settings.r1 or min(max(high.target - high.dispatch_delay.mean, 0), settings.r2 or np.inf)
+    r1 = settings.r1 or min(max(high.target - high.before_trip, 0), settings.r2 or np.inf)
     r2 = settings.r2 or 2 * r1
     if r2 < r1:
         raise InputError(f"r2 = {r2:g} is below r1 = {r1:g}. Make r2 the larger one.")

@@ -6,13 +6,20 @@ from typing import Any
 
 from .page import line, paragraph, plot, table, write_page
 from .summary import UNITS, Unit, footnotes, interval
+from .validation import warning_parts
 
 Result = Mapping[str, Any]
 _OVER = {"ambulances": "ambulances", "demand": "factor on demand", "closed": "closed station"}
-REPLAY_NOTE = (
-    "Minutes from call to scene. The difference is simulated less observed, ± its 95% interval. "
-    "Travel was calibrated on this same log."
-)
+
+
+def replay_notes(replayed: Result) -> list[str]:
+    notes = [
+        "Minutes from call to scene. The difference is simulated less observed, ± its 95% interval. "
+        "Travel was calibrated on this same log, so the verdict in `city show` is the harder test."
+    ]
+    if count := replayed["exceptional_days"]:
+        notes.append(f"Exceptional days of the log that are left out: {count}.")
+    return [*notes, *filter(None, [replayed["credits"]])]
 
 
 def replay_rows(replayed: Result) -> list[list[str]]:
@@ -43,8 +50,9 @@ def write_replay_page(path: Path, replayed: Result) -> None:
     figures = plot("Calls reached within a time", within, "minutes", {"tickformat": ".0%"})
     figures += plot("Mean response by hour", hourly, "hour of the day", "minutes")
     parts = [
+        *warning_parts(replayed["validation"]),
         table(replay_rows(replayed)),
-        paragraph(REPLAY_NOTE, "note"),
+        *(paragraph(note, "note") for note in replay_notes(replayed)),
         f'<div class="grid">{figures}</div>',
     ]
     write_page(path, replay_title(replayed), parts)
@@ -106,5 +114,10 @@ def write_sweep_page(path: Path, sweep: Result) -> None:
     write_page(
         path,
         sweep_title(sweep),
-        [*map(paragraph, sweep_notes(sweep)), table(sweep_rows(sweep)), figure],
+        [
+            *warning_parts(points[0]["city"]["validation"]),
+            *map(paragraph, sweep_notes(sweep)),
+            table(sweep_rows(sweep)),
+            figure,
+        ],
     )

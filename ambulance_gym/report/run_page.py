@@ -13,6 +13,7 @@ from . import charts
 from .page import embedded, paragraph, table, write_page
 from .siting import siting_parts
 from .summary import cases_of, footnotes, heading, published_rows, ranking, table_rows
+from .validation import verdict_parts
 
 
 def meaning(case: Mapping[str, Any]) -> str:
@@ -24,7 +25,7 @@ def meaning(case: Mapping[str, Any]) -> str:
     change = case["differences"][name][case["objective"]]
     calls = case["city"]["high_a_year" if late else "calls_a_year"]
     if change["low"] is None:
-        return "One replication gives no interval, so no difference can be claimed."
+        return "One replication or logged day gives no interval, so no difference can be claimed."
     low, mean, high = np.sort(np.abs([change[key] for key in ("low", "mean", "high")])) * calls
     if change["low"] <= 0 <= change["high"]:
         unit = "late high-priority calls" if late else "minutes of response"
@@ -86,9 +87,15 @@ def write_report(folder: str | Path) -> Path:
         else {"pictures": [], "cases": {}}
     )
     parts = [embedded("pictures", scenes["pictures"])]
+    verdicts: list[Any] = []
+    for case in cases.values():
+        if (verdict := case["city"].get("validation")) and verdict not in verdicts:
+            verdicts.append(verdict)
+            parts += [f"<h2>Does the simulation reproduce {escape(case['title'])}?</h2>"]
+            parts += verdict_parts(verdict)
     for name, case in cases.items():
         scene = scenes["cases"].get(name)
-        parts += [f"<h2>{escape(heading(name, case))}</h2>"] if name else []
+        parts += [f"<h2>{escape(heading(name, case))}</h2>"] if name or verdicts else []
         parts += _case_parts(case, scene, scene and scenes["pictures"][scene["picture"]])
     title = heading("", cases[""]) if "" in cases else folder.absolute().name
     write_page(folder / "report.html", f"Ambulance policies: {title}", parts)

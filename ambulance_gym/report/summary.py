@@ -113,16 +113,22 @@ def table_rows(case: Mapping[str, Any]) -> list[list[str]]:
 def footnotes(case: Mapping[str, Any]) -> list[str]:
     method = case["method"]
     seeds = max((len(d.get("training_seeds", ())) for d in case["details"].values()), default=0)
+    runs = f"{method['replications']} {method['seeds']} runs of {method['days']:g} days"
+    if "logged_days" in method:
+        runs = f"{method['logged_days']} held-out days of the log, each run {method['replications']} times"
     notes = (
         []
         if not case["agents"]
         else [
-            f"Means ± 95% intervals over {method['replications']} {method['seeds']} runs of "
-            f"{method['days']:g} days"
+            f"Means ± 95% intervals over {runs}"
             + (f", and {seeds} training seeds for each learner." if seeds > 1 else ".")
             + (" Differences are paired on the same calls." if case["differences"] else "")
         ]
     )
+    if "logged_days" in method:
+        notes.append(
+            "Agents that were trained here saw only calls drawn from the log's earlier days."
+        )
     if method["seeds"] == "validation":
         notes.append("Agents were selected on these runs. Use `benchmark` for figures to report.")
     if case["limits"]:

@@ -17,6 +17,7 @@ from .summary import (
     siting_rows,
     table_rows,
 )
+from .validation import verdict_lines, verdict_note, verdict_rows, warning_lines
 
 
 def print_rows(rows: Sequence[Sequence[Any]], title: str = "", notes: Sequence[str] = ()) -> None:
@@ -36,8 +37,14 @@ def print_rows(rows: Sequence[Sequence[Any]], title: str = "", notes: Sequence[s
         console.print(Text(note), soft_wrap=True)
 
 
+def print_warning(verdict: Mapping[str, Any] | None) -> None:
+    if lines := warning_lines(verdict):
+        print(*lines, "", sep="\n")
+
+
 def print_results(results: Mapping[str, Any]) -> None:
     for name, case in cases_of(results).items():
+        print_warning(case["city"].get("validation"))
         if case["agents"]:
             print_rows(table_rows(case), heading(name, case))
         if case["located"]:
@@ -53,10 +60,21 @@ def print_records(records: Sequence[Mapping[str, Any]], title: str = "") -> None
         print_rows([header, *(list(record.values()) for record in records)], title)
 
 
+def _print_verdict(verdict: Mapping[str, Any] | None) -> None:
+    if verdict:
+        print("Verdict", *(f"  {line}" for line in verdict_lines(verdict)), sep="\n")
+    if verdict and verdict["groups"]:
+        print_rows(verdict_rows(verdict), notes=[verdict_note(verdict)])
+
+
 def print_city(city: Mapping[str, Any]) -> None:
+    print_warning(city["validation"])
     print_records([{key: v for key, v in city.items() if type(v) in (int, float)}], city["name"])
     for key in ("priorities", "stations", "hospitals"):
         print_records(city[key], key.title())
+    if len(set(city["crews_by_hour"])) > 1:
+        print("Crews on duty, by hour from midnight:", *(f"{n:g}" for n in city["crews_by_hour"]))
+    _print_verdict(city["validation"])
     for line in filter(None, [*city["notes"], city["credits"]]):
         print(line)
 
@@ -119,4 +137,7 @@ def print_account(account: Mapping[str, Any]) -> None:
     sections = {key.title(): account[key] for key in ("read", "fitted", "assumed")}
     for title, lines in (sections | {"Set aside": aside}).items():
         print(title, *(f"  {line}" for line in lines or ["Nothing."]), sep="\n")
+    _print_verdict(account["validation"])
     print(f"Saved {account['city']['name']} as {account['file']}")
+    if account["recipe"]:
+        print(f"Saved its recipe as {account['recipe']}")

@@ -2,11 +2,11 @@
 
 import math
 
-import numpy as np
-
 from ..city.model import HOURS
 from ..compiled import inlined, kernel, prefetch
 from ..compiled.lanes import LANES
+from .details import add_details, seed_details
+from .draws import pick, quantile
 from .driving import hour_of_week
 from .process import exponential, uniform
 from .queues import delayed, insert, take_slot
@@ -14,21 +14,6 @@ from .state import NONE, Record, Sim
 from .world import DELAY, HANDOVER, KM, MINUTES, ON_SCENE, World
 
 AHEAD = 16  # calls in the ring of those drawn early; a power of two
-
-
-@inlined
-def quantile(table: np.ndarray, u: float) -> float:
-    at = u * (len(table) - 1)
-    knot = min(int(at), len(table) - 2)
-    return table[knot] + (at - knot) * (table[knot + 1] - table[knot])
-
-
-@inlined
-def _pick(cdf: np.ndarray, u: float) -> int:
-    index = 0
-    for i in range(len(cdf) - 1):
-        index += u >= cdf[i]
-    return index
 
 
 @inlined
@@ -55,6 +40,7 @@ def _arrival_after(sim: Sim, time: float) -> float:
 def restart_arrivals(sim: Sim) -> None:
     """Forget the calls drawn ahead, and go on from now."""
     sim.drawn = sim.taken = 0
+    seed_details(sim)
     sim.next_arrival = sim.undrawn_arrival = _arrival_after(sim, sim.now)
 
 
@@ -73,7 +59,7 @@ def draw_service(sim: Sim, call: Record) -> None:
     transported, u = uniform(sim) < world.transport[call.priority], uniform(sim)
     hospital = world.nearest_hospital[call.zone]
     if world.drawn_hospitals:
-        hospital = _pick(world.hospital_cdf, u)
+        hospital = pick(world.hospital_cdf, u)
     call.hospital = hospital if transported else NONE
 
 
@@ -89,18 +75,19 @@ def place_call(sim: Sim, call: Record, point: int, priority: int) -> None:
     where = sim.world.points[point]
     call.point, call.zone, call.off_km = point, where.zone, where.km
     call.district, call.priority, call.rank = where.district, priority, priority
-    call.ambulance, call.diversions = NONE, 0
+    call.ambulance, call.diversions, call.second = NONE, 0, 0
+    call.turnout = call.cancel_after = 0
 
 
 @inlined
 def _invent(sim: Sim, call: Record) -> float:
     world = sim.world
-    stream = _pick(world.stream_cdf[hour_of_week(call.arrival)], uniform(sim))
+    stream = pick(world.stream_cdf[hour_of_week(call.arrival)], uniform(sim))
     at = uniform(sim) * len(world.points)
     cell = world.alias[stream, int(at)]
     point = cell.other + (int(at) - cell.other) * (at - int(at) < cell.keep)  # without a branch
     call.stream = stream
-    place_call(sim, call, point, _pick(world.priority_cdf[stream], uniform(sim)))
+    place_call(sim, call, point, pick(world.priority_cdf[stream], uniform(sim)))
     draw_service(sim, call)
     return quantile(world.durations[call.priority, DELAY], uniform(sim))
 
@@ -111,7 +98,11 @@ def _recall(sim: Sim, call: Record) -> float:
     sim.replayed += 1
     call.stream = NONE
     place_call(sim, call, row.point, row.priority)
+    if sim.predicting:
+        draw_service(sim, call)
+        return quantile(sim.world.durations[call.priority, DELAY], uniform(sim))
     call.on_scene, call.handover, call.hospital = row.on_scene, row.handover, row.hospital
+    call.cancel_after = row.cancel_after
     return row.dispatch_delay
 
 
@@ -159,6 +150,8 @@ def next_ready(sim: Sim) -> float:
         sim.pool[slot] = call
         sim.pool[slot].number = sim.calls
         insert(sim, delayed(sim), slot, call.ready)
+        if sim.world.detailed:
+            add_details(sim, sim.pool[slot])
         sim.calls, sim.taken = sim.calls + 1, sim.taken + 1
         following = sim.upcoming[sim.taken & (AHEAD - 1)].arrival
         sim.next_arrival = following if sim.taken < sim.drawn else math.inf

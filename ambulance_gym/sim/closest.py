@@ -18,8 +18,8 @@ from ..compiled.lanes import (
 )
 from .agenda import by
 from .calls import draw_ahead
-from .driving import duration, locate
-from .state import NONE, Record, Sim
+from .driving import duration, from_rest, locate, road
+from .state import NONE, Record, Sim, is_free
 from .world import MINUTES
 
 _EVER = 1e30  # more than any finite time
@@ -79,15 +79,46 @@ def _list_drivers(sim: Sim, call: Record, mode: int, tail: float, bar: float) ->
             ambulance, driver = sim.fleet[number], sim.driving[count]
             driver.lead = locate(sim, ambulance, mode)
             driver.number, driver.zone = number, ambulance.zone
-            road = _least_road(from_base[call.zone, MINUTES], from_base[ambulance.zone, MINUTES])
-            count += driver.lead + tail + road <= bar + 1e-3
+            least = _least_road(from_base[call.zone, MINUTES], from_base[ambulance.zone, MINUTES])
+            count += driver.lead + tail + least <= bar + 1e-3
     return count
+
+
+@inlined
+def turnout_share(sim: Sim, ambulance: Record) -> float:
+    """Its turnout, were it sent now, as a share of one from a station."""
+    at_station = is_free(ambulance) and sim.now >= ambulance.arrive
+    return 1.0 if at_station else sim.world.turnout_on_road
+
+
+@kernel
+def _find_in_detail(sim: Sim, call: Record) -> int:
+    """With turnout the shortest road is not the soonest, so every ambulance is timed."""
+    world, mode, details = sim.world, sim.world.mode[call.rank], sim.world.details
+    closest, soonest, divertible = NONE, math.inf, 0
+    for number in range(len(sim.fleet)):
+        ambulance, minutes = sim.fleet[number], math.inf
+        if world.diversion and number % LANES == 0:
+            divertible = _divertible(sim, number, call)
+        available = is_free(ambulance) and (world.dispatch_driving or sim.now >= ambulance.arrive)
+        if available or divertible >> number % LANES & 1:
+            length = locate(sim, ambulance, mode) + call.off_km * world.off_road[mode]
+            length += road(world, mode, call.zone, ambulance.zone)[0]
+            length = from_rest(world, length) * details[call.rank].pace
+            minutes = details[call.priority].turnout * turnout_share(sim, ambulance)
+            minutes += duration(world, ambulance.zone, call.zone, sim.now + minutes, length)
+        sim.eta[number] = minutes
+        if minutes < soonest:
+            closest, soonest = number, minutes
+    return closest
 
 
 @inlined
 def find_closest(sim: Sim, call: Record) -> int:
     """The ambulance that can be there first, or NONE. Under free dispatch it fills `eta`."""
     world, now, mode = sim.world, sim.now, sim.world.mode[call.rank]
+    if world.detailed:
+        return _find_in_detail(sim, call)
     to_call = world.from_base[mode, call.zone, MINUTES]
     tail, shortest, closest = call.off_km * world.off_road[mode], math.inf, NONE
     for at in range(0, len(sim.post), LANES):

@@ -1,5 +1,7 @@
 """Trips, and positions along them."""
 
+import math
+
 import numpy as np
 
 from ..city.model import HOURS
@@ -37,10 +39,25 @@ def duration(world: World, origin: int, target: int, depart: float, length: floa
 
 
 @inlined
+def from_rest(world: World, length: float) -> float:
+    """`Driving.minutes`, compiled."""
+    lost = world.acceleration
+    if lost == 0:
+        return length
+    return 2 * math.sqrt(lost * length) if length < lost else length + lost
+
+
+@inlined
+def trip_minutes(world: World, origin: int, target: int, depart: float, length: float) -> float:
+    """The expected minutes of a whole trip."""
+    return duration(world, origin, target, depart, from_rest(world, length))
+
+
+@inlined
 def covered(world: World, ambulance: Record, now: float) -> float:
     """How much of its trip's length is behind it."""
     if world.steady:
-        return (now - ambulance.depart) / ambulance.pace
+        return max(now - ambulance.depart, 0.0) / ambulance.pace
     hour, time, length = int(ambulance.depart / 60), ambulance.depart, 0.0
     while time < now:
         until = min((hour + 1) * 60.0, now)
@@ -110,19 +127,35 @@ def set_trip(
     target: int,
     tail_km: float,
     mode: int,
-    pace: float,
+    noise: float,
 ) -> None:
     """A trip by way of `ambulance.zone`, which is `lead` ahead."""
     length = lead + road(world, mode, target, ambulance.zone)[0] + tail_km * world.off_road[mode]
+    pace = noise
+    if world.acceleration > 0 and length > 0:
+        pace *= from_rest(world, length) / length
     ambulance.origin, ambulance.target, ambulance.mode = ambulance.zone, target, mode
-    ambulance.depart, ambulance.length = depart, length
-    ambulance.tail_km, ambulance.pace = tail_km, pace
-    ambulance.arrive = depart + duration(world, ambulance.zone, target, depart, length * pace)
+    ambulance.length, ambulance.tail_km, ambulance.noise = length, tail_km, noise
+    time_trip(world, ambulance, depart, pace)
+
+
+@inlined
+def time_trip(world: World, ambulance: Record, depart: float, pace: float) -> None:
+    ambulance.depart, ambulance.pace = depart, pace
+    minutes = duration(world, ambulance.origin, ambulance.target, depart, ambulance.length * pace)
+    ambulance.arrive = depart + minutes
+
+
+@inlined
+def log_trip(sim: Sim, ambulance: Record) -> None:
+    if sim.trips_logged < len(sim.trips):
+        sim.trips[sim.trips_logged] = ambulance
+        sim.trips_logged += 1
 
 
 @inlined
 def drive(
-    sim: Sim, ambulance: Record, target: int, tail_km: float, mode: int, pace: float
+    sim: Sim, ambulance: Record, target: int, tail_km: float, mode: int, noise: float
 ) -> float:
     """Start a trip now, giving up any present one. Returns its kilometres."""
     world = sim.world
@@ -139,10 +172,7 @@ def drive(
         sim.km -= unspent
     if sim.warmup <= sim.now < sim.horizon:
         sim.km += km
-    set_trip(world, ambulance, sim.now, lead, target, tail_km, mode, pace)
-    if sim.trips_logged < len(sim.trips):
-        sim.trips[sim.trips_logged] = ambulance
-        sim.trips_logged += 1
+    set_trip(world, ambulance, sim.now, lead, target, tail_km, mode, noise)
     return km
 
 
@@ -151,7 +181,7 @@ def park(ambulance: Record, zone: int, now: float) -> None:
     ambulance.origin = ambulance.zone = ambulance.target = zone
     ambulance.depart = ambulance.arrive = now
     ambulance.length = ambulance.tail_km = 0.0
-    ambulance.pace = 1.0
+    ambulance.pace = ambulance.noise = 1.0
 
 
 @kernel
@@ -180,7 +210,7 @@ def minutes_to(sim: Sim, ambulance: Record, target: int, tail_km: float, mode: i
     world = sim.world
     length = locate(sim, ambulance, mode) + tail_km * world.off_road[mode]
     length += road(world, mode, target, ambulance.zone)[0]
-    return duration(world, ambulance.zone, target, sim.now, length)
+    return trip_minutes(world, ambulance.zone, target, sim.now, length)
 
 
 @kernel

@@ -1,6 +1,8 @@
 """Making a simulated episode, starting it, and applying the agent's answers."""
 
 import math
+from bisect import bisect_left
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,7 +59,7 @@ def clear(sim: Sim) -> None:
 @callback
 def _reset(sim: Sim, _: int) -> int:
     clear(sim)
-    sim.replayed = 0 if len(sim.world.log) else NONE
+    sim.replayed = sim.first_replayed
     restart_arrivals(sim)
     proceed(sim)
     return 0
@@ -75,7 +77,7 @@ def _step(sim: Sim, action: int) -> int:
     elif sim.moving:
         relocate(sim, sim.ambulance, action)
     else:
-        send(sim, sim.ambulance, action, sim.fleet[sim.ambulance].pace)
+        send(sim, sim.ambulance, action, sim.fleet[sim.ambulance].noise)
     proceed(sim)
     return 0
 
@@ -85,25 +87,42 @@ def action_count(world: World) -> int:
     return world.stations + (len(world.home) + 1 if picks_ambulances else 0)
 
 
-def new_sim(
-    world: World, days: float, warmup_days: float, keep_calls: bool, keep_trips: bool
-) -> Sim:
-    """An episode of `days` after the warm-up. A replay keeps within the days of its log."""
-    start, end = 0.0, math.inf
-    if len(world.log):
+class Span(NamedTuple):
+    """An episode's minutes. Measures count from `warmup`."""
+
+    start: float
+    warmup: float
+    horizon: float
+    replayed: bool  # its calls are the log's
+
+    @classmethod
+    def drawn(cls, days: float, warmup_days: float) -> "Span":
+        return cls(0.0, warmup_days * DAY, (warmup_days + days) * DAY, False)
+
+    @classmethod
+    def whole_log(cls, world: World, days: float) -> "Span":
         start, end = (world.log["arrival"][[0, -1]] // DAY + (0, 1)) * DAY
-        warmup_days = 0
-    horizon = min(start + (warmup_days + days) * DAY, end)
+        return cls(start, start, min(start + days * DAY, end), True)
+
+    @classmethod
+    def logged_day(cls, day: int, days: float, warmup_days: float) -> "Span":
+        """Up to one day of the log, after the calls that came before it."""
+        return cls(max(day - warmup_days, 0) * DAY, day * DAY, (day + min(days, 1)) * DAY, True)
+
+
+def new_sim(world: World, span: Span, keep_calls: bool = False, keep_trips: bool = False) -> Sim:
     # Room for every call of the episode. Slots are reused, and memory never touched costs nothing.
-    most = world.rate.max() * (horizon - start)
+    most = world.rate.max() * (span.horizon - span.start)
     room = len(world.log) + int(most + 10 * math.sqrt(most)) + 100
+    room *= 1 + math.ceil(world.details["seconds"].max())
     fleet, priorities = len(world.home), len(world.target)
     return Sim(
         on_reset=_reset.address,
         on_step=_step.address,
-        start=start,
-        warmup=start + warmup_days * DAY,
-        horizon=horizon,
+        start=span.start,
+        warmup=span.warmup,
+        horizon=span.horizon,
+        first_replayed=bisect_left(world.log["arrival"], span.start) if span.replayed else NONE,
         mask=np.zeros(action_count(world), bool),
         world=world,
         fleet=np.zeros(fleet, AMBULANCE),

@@ -5,9 +5,9 @@ import math
 from ..compiled import inlined, kernel
 from .agenda import set_due
 from .calls import next_ready
-from .closest import find_closest
+from .closest import find_closest, turnout_share
 from .decisions import ask_dispatch, ask_move, ask_station
-from .driving import drive, duration, park
+from .driving import drive, duration, from_rest, log_trip, park, time_trip
 from .measures import cost_of, count_call, counted
 from .process import charge, observe
 from .queues import delayed, dequeue, enqueue, give_slot, insert, remove
@@ -22,10 +22,12 @@ def plan_job(world: World, call: Record) -> None:
     """The timestamps that follow `call.reached`."""
     call.left = call.at_hospital = call.released = call.reached + call.on_scene
     call.km_hospital = 0
-    if call.hospital != NONE:
+    if call.cancel_after > 0:
+        call.released, call.hospital = call.dispatched + call.cancel_after, NONE
+    elif call.hospital != NONE:
         mode, zone = world.routine_mode, world.stations + call.hospital
         leg = world.to_base[call.zone]
-        length = call.off_km * world.off_road[mode] + leg[MINUTES, zone]
+        length = from_rest(world, call.off_km * world.off_road[mode] + leg[MINUTES, zone])
         call.at_hospital += duration(world, call.zone, zone, call.left, length * call.pace_hospital)
         call.released = call.at_hospital + call.handover
         call.km_hospital = call.off_km + leg[KM, zone]
@@ -50,25 +52,32 @@ def _divert(sim: Sim, slot: int) -> None:
 
 @kernel
 def dispatch(sim: Sim, number: int, slot: int) -> None:
-    ambulance, call = sim.fleet[number], sim.pool[slot]
+    world, ambulance, call = sim.world, sim.fleet[number], sim.pool[slot]
     if ambulance.call != NONE:
         _divert(sim, ambulance.call)
+    turnout = call.turnout * turnout_share(sim, ambulance) if world.detailed else 0.0
     assign(sim, ambulance, NONE)
-    mode = sim.world.mode[call.rank]
-    call.km_out = drive(sim, ambulance, call.zone, call.off_km, mode, call.pace_out)
-    ambulance.call, call.ambulance = slot, number
-    call.dispatched, call.reached = sim.now, ambulance.arrive
-    plan_job(sim.world, call)
+    call.km_out = drive(
+        sim, ambulance, call.zone, call.off_km, world.mode[call.rank], call.pace_out
+    )
+    if world.detailed:
+        pace = ambulance.pace * world.details[call.rank].pace
+        time_trip(world, ambulance, sim.now + turnout, pace)
+    log_trip(sim, ambulance)
+    ambulance.call, call.ambulance, call.road_out = slot, number, ambulance.length
+    call.dispatched, call.set_off, call.reached = sim.now, ambulance.depart, ambulance.arrive
+    plan_job(world, call)
     set_due(sim, number, call.released)
     charge(sim, cost_of(sim, call))
     _begin_round(sim, True)
 
 
 @inlined
-def send(sim: Sim, number: int, station: int, pace: float) -> float:
+def send(sim: Sim, number: int, station: int, noise: float) -> float:
     """Start an ambulance towards a station, where it holds a place from now on."""
     world, ambulance = sim.world, sim.fleet[number]
-    km = drive(sim, ambulance, station, 0.0, world.routine_mode, pace)
+    km = drive(sim, ambulance, station, 0.0, world.routine_mode, noise)
+    log_trip(sim, ambulance)
     fetch_route(world.routes, station, ambulance.origin)
     assign(sim, ambulance, station)
     ambulance.moved_in = sim.round
@@ -84,7 +93,7 @@ def relocate(sim: Sim, number: int, station: int) -> None:
     sim.moves_left -= 1
     ambulance.moved_in = sim.round
     if station != ambulance.station:
-        km = send(sim, number, station, ambulance.pace)
+        km = send(sim, number, station, ambulance.noise)
         sim.move_credit -= 1
         if sim.now >= sim.warmup:
             sim.relocations += 1
@@ -121,7 +130,7 @@ def _finish_job(sim: Sim, ambulance: Record) -> None:
         park(ambulance, sim.world.stations + call.hospital, sim.now)
         if sim.warmup <= call.left < sim.horizon:
             sim.km += call.km_hospital
-    ambulance.pace = call.pace_back
+    ambulance.noise = call.pace_back
     give_slot(sim, ambulance.call)
     ambulance.call = NONE
 
@@ -135,7 +144,8 @@ def _come_free(sim: Sim, number: int, asking: bool) -> bool:
         _finish_job(sim, ambulance)
     if not ambulance.on_shift:
         assign(sim, ambulance, NONE)
-        drive(sim, ambulance, world.home[number], 0.0, world.routine_mode, ambulance.pace)
+        drive(sim, ambulance, world.home[number], 0.0, world.routine_mode, ambulance.noise)
+        log_trip(sim, ambulance)
     elif sim.waiting:
         dispatch(sim, number, dequeue(sim))
     elif not is_free(ambulance):
@@ -143,7 +153,7 @@ def _come_free(sim: Sim, number: int, asking: bool) -> bool:
         ask_station(sim, number, False)
         if asking:
             return True
-        send(sim, number, sim.fallback, ambulance.pace)
+        send(sim, number, sim.fallback, ambulance.noise)
     return False
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..city.model import DAY, City
 from ..compiled import inlined
-from .state import Record, Sim
+from .state import Record, Sim, has_response
 
 # Response times are binned by 3 seconds up to an hour, and by 2% beyond.
 _FINE, _WIDTH, _GROWTH, BINS = 1200, 0.05, 1.02, 1800
@@ -27,6 +27,8 @@ def is_late(sim: Sim, call: Record) -> bool:
 
 @inlined
 def cost_of(sim: Sim, call: Record) -> float:
+    if not has_response(call):
+        return 0.0
     if sim.world.minimise_response:
         return call.reached - call.arrival
     return 1.0 * ((call.priority == 0) & is_late(sim, call))
@@ -37,7 +39,7 @@ def count_call(sim: Sim, call: Record) -> None:
     if sim.logged < len(sim.served):
         sim.served[sim.logged] = call
         sim.logged += 1
-    if call.arrival < sim.warmup:
+    if call.arrival < sim.warmup or not has_response(call):
         return
     response, late, tally = (
         call.reached - call.arrival,

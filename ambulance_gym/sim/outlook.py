@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..city.clusters import in_blocks, split
+from ..city.durations import KNOTS
 from ..city.model import City
 from ..city.travel import Travel
 from ..compiled import Struct, array, constant, inlined
@@ -22,6 +23,7 @@ from ..compiled.lanes import (
 )
 
 CELLS = 256
+Cost = Callable[[np.ndarray], np.ndarray]  # of an array of response times
 
 
 class Outlook(Struct):
@@ -39,12 +41,27 @@ class Outlook(Struct):
 def response_minutes(
     city: City, travel: Travel, origins: np.ndarray, points: np.ndarray | slice = slice(None)
 ) -> np.ndarray:
-    """A typical high-priority response, with its dispatch delay: (origins, demand points)."""
+    """A typical high-priority response, with its delay and turnout: (origins, demand points)."""
     service = city.service
     speed = np.array([np.resize(district.speed, 168) for district in service.districts])
     mean_speed = float(np.average(speed.mean(axis=0), weights=city.demand.rates.sum(axis=0)))
     high = service.priorities[0]
-    return high.dispatch_delay.mean + travel.to_points(high.mode, origins, points) / mean_speed
+    trips = high.pace * service.driving.minutes(travel.to_points(high.mode, origins, points))
+    return high.before_trip + trips / mean_speed
+
+
+def _over_scatter(city: City, cost: Cost) -> Cost:
+    """The mean of `cost` over the scatter of trips and delays, by typical response."""
+    high = city.service.priorities[0]
+    if not high.scatter:
+        return cost
+    middles = slice(KNOTS // 64, None, KNOTS // 32)
+    factors = high.scatter.table()[middles]
+    delays = high.dispatch_delay.table()[middles] + high.mean_turnout
+    trips = np.r_[0, np.geomspace(0.05, 5000, 400)]
+    means = cost(np.multiply.outer(trips, factors)[..., None] + delays).mean(axis=(1, 2))
+    typical = trips + high.before_trip
+    return lambda minutes: np.interp(minutes, typical, means)
 
 
 class Cells:
@@ -60,10 +77,9 @@ class Cells:
         self._averaging = sparse.diags_array(rates / np.bincount(cell, rates)[cell]) @ member
         self.weights = city.demand.weights @ member  # (stream, cell)
 
-    def mean(
-        self, cost: Callable[[np.ndarray], np.ndarray], zones: int | None = None
-    ) -> np.ndarray:
+    def mean(self, cost: Cost, zones: int | None = None) -> np.ndarray:
         """Each cell's mean of a function of the response from each zone: (zones, cells)."""
+        cost = _over_scatter(self._city, cost)
         origins = np.arange(zones or len(self._travel.xy))
         parts = np.array_split(origins, len(origins) // 256 + 1)
         return np.concatenate(

@@ -37,7 +37,8 @@ def pose(sim: Sim, fleet: np.ndarray, now: float) -> None:
             place_call(sim, call, given.point, 0)
             draw_paces(sim, call)
             call.ambulance, call.stream, call.hospital = number, NONE, NONE
-            call.arrival = call.ready = call.dispatched = call.reached = now - given.minutes
+            call.arrival = call.ready = call.dispatched = now - given.minutes
+            call.set_off = call.reached = call.dispatched
             call.left = call.at_hospital = call.released = np.inf
             if given.status == TO_CALL:
                 set_trip(world, ambulance, now, 1e-3, call.zone, call.off_km, world.mode[0], 1.0)

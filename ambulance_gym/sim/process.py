@@ -62,15 +62,22 @@ def scramble(state: int) -> np.uint64:
 
 
 @inlined
-def _unit(state: int) -> float:
+def advanced(state: int) -> np.uint64:
+    """The next state of a random stream."""
+    return np.uint64(state) + _GOLDEN
+
+
+@inlined
+def unit(state: int) -> float:
+    """A state's draw in [0, 1)."""
     return float(np.int64(scramble(state) >> np.uint64(11))) * 2.0**-53
 
 
 @inlined
 def uniform(process: Process) -> float:
     """A draw in [0, 1) from nature's stream."""
-    process.nature = np.uint64(process.nature) + _GOLDEN
-    return _unit(process.nature)
+    process.nature = advanced(process.nature)
+    return unit(process.nature)
 
 
 @inlined
@@ -81,8 +88,8 @@ def exponential(process: Process) -> float:
 @inlined
 def chance(process: Process) -> float:
     """A draw in [0, 1) for a policy's own use."""
-    process.whim = np.uint64(process.whim) + _GOLDEN
-    return _unit(process.whim)
+    process.whim = advanced(process.whim)
+    return unit(process.whim)
 
 
 @kernel

@@ -9,13 +9,15 @@ from ..compiled import kernel, scratch
 from .driving import locate
 from .outlook import CELLS, dot, fill, lower
 from .process import add_signal
-from .state import NONE, Record, Sim, is_free
+from .state import NONE, Record, Sim, has_response, is_free
 
 
 @kernel
 def remove_luck(sim: Sim, call: Record) -> None:
     world, outlook, best = sim.world, sim.outlook, scratch(1, CELLS)[0]
-    if call.stream == NONE or not (world.minimise_response or call.priority == 0):
+    if call.stream == NONE or not has_response(call):
+        return
+    if not (world.minimise_response or call.priority == 0):
         return
     fill(best, outlook.worst)
     for number in range(len(sim.fleet)):

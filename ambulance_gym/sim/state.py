@@ -27,7 +27,8 @@ AMBULANCE = record(
     arrive="f8",  # the trip: its end,
     depart="f8",  # its start,
     length="f8",  # its minutes at a speed factor of 1,
-    pace="f8",  # its random factor,
+    pace="f8",  # the factor on those,
+    noise="f8",  # the random part of that factor,
     tail_km="f8",  # its last stretch, off the road,
     origin="i2",
     zone="i2",  # the next zone on it, as of the last `locate`,
@@ -45,14 +46,18 @@ CALL = record(
     ready="f8",  # the end of the dispatch delay
     order="f8",  # its key in the list that holds it
     dispatched="f8",
-    reached="f8",
+    set_off="f8",
+    reached="f8",  # if it is cancelled, when it would have been
     left="f8",
     at_hospital="f8",
     released="f8",
     number="i8",
     on_scene="f4",
     handover="f4",
+    turnout="f4",  # as from a station
+    cancel_after="f4",  # minutes from dispatch, or 0 if it is not cancelled
     off_km="f4",
+    road_out="f4",  # the `length` of the trip to it
     pace_out="f4",
     pace_hospital="f4",
     pace_back="f4",
@@ -69,6 +74,7 @@ CALL = record(
     hospital="i2",
     ambulance="i2",
     diversions="i2",
+    second="i2",  # the job of a further ambulance, on the call of the same number
 )
 DRIVER = record(lead="f8", number="u4", zone="u4")
 TALLY = record(calls="f8", late="f8", response="f8", queued="f8", wait="f8", survival="f8")
@@ -102,6 +108,9 @@ class Sim(Process):
     next_arrival = scalar(float)  # of the first call not in the pool
     undrawn_arrival = scalar(float)  # and of the first not drawn
     replayed = scalar(int)  # the next row of the log, or NONE
+    first_replayed = scalar(int)  # the row to start from, or NONE
+    predicting = scalar(int)  # take only each call's time, place and priority from the log
+    details_rng = scalar(int)  # the random stream of turnout, scatter and the like
     changeover = scalar(int)  # counts on over the weeks
     next_changeover = scalar(float)
 
@@ -138,6 +147,12 @@ class Sim(Process):
 @inlined
 def is_free(ambulance: Record) -> bool:
     return ambulance.station != NONE
+
+
+@inlined
+def has_response(call: Record) -> bool:
+    """Whether it counts in the measures. A policy must not ask: it tells of cancellations."""
+    return (call.cancel_after == 0) & (call.second == 0)
 
 
 @inlined

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..city.changes import fit_homes
-from ..city.durations import Duration
-from ..city.model import DAY, HOURS, City, coordinates
+from ..city.durations import KNOTS, Duration
+from ..city.model import DAY, HOURS, City, Priority, arrays_of, coordinates
 from ..city.travel import Travel
 from ..compiled import Struct, array, constant, link
 from ..compiled.lanes import padded
@@ -14,7 +14,7 @@ from .routes import Routes, build_routes
 from .rules import Rules
 
 WEEK = HOURS * 60.0
-DELAY, ON_SCENE, HANDOVER = range(3)
+DELAY, ON_SCENE, HANDOVER, TURNOUT, CANCEL_AFTER, SECOND_AFTER, SECOND_ON_SCENE = range(7)
 MINUTES, KM = range(2)
 
 
@@ -27,7 +27,11 @@ _POINT = record(zone="i2", district="i2", km="f4")
 _CHANGEOVER = record(time="f8", ambulance="i4", starts="i4")
 _LOGGED = record(
     arrival="f8", dispatch_delay="f8", on_scene="f8", handover="f8", point="i4", priority="i2",
-    hospital="i2",
+    hospital="i2", cancel_after="f4",
+)  # fmt: skip
+_DETAILS = record(
+    turnout="f8", pace="f8", cancelled="f8", seconds="f8", second_cancelled="f8",
+    second_transport="f8",
 )  # fmt: skip
 
 
@@ -62,12 +66,20 @@ class World(Struct):
     priority_cdf = array(np.float64, 2)  # (stream, priority)
     alias = array(_ALIAS, 2)  # (stream, point): Walker's table
     points = array(_POINT)
-    durations = array(np.float32, 3)  # (priority, DELAY | ON_SCENE | HANDOVER, quantile)
+    durations = array(np.float32, 3)  # (priority, DELAY | ON_SCENE | ..., quantile)
     noise = array(np.float32)  # quantiles of the factor on a trip
     transport = array(np.float64)  # this and the next two: by priority
     target = array(np.float64)
     mode = array(np.int32)
     log = array(_LOGGED)
+
+    detailed = constant(int)  # whether any of the rest of this group is in use
+    details = array(_DETAILS)  # by priority; `turnout` is the mean
+    acceleration = constant(float)
+    scatter = array(np.float32, 2)  # (priority, quantile) of the city's own factor on a trip
+    turnout_on_road = constant(float)
+    hospital_pace = constant(float)
+    logs_hospitals = constant(int)  # a replayed call's hospital is the real one
 
     minimise_response = constant(int)  # the cost is minutes, not late high-priority calls
     free_dispatch = constant(int)
@@ -108,11 +120,7 @@ def _roster(city: City, rules: Rules) -> tuple[np.ndarray, np.ndarray]:
     for number, ambulance in enumerate(city.service.fleet):
         if not (rules.shifts and ambulance.shifts):
             continue
-        duty = np.zeros(int(WEEK), bool)
-        for shift in ambulance.shifts:
-            for day in shift.days:
-                first = round(day * DAY + shift.start * 60)
-                duty[np.arange(first, first + max(round(shift.hours * 60), 1)) % len(duty)] = True
+        duty = ambulance.on_duty()
         on_shift[number] = duty[-1]
         changeovers += [(t, number, duty[t]) for t in np.flatnonzero(duty != np.roll(duty, 1))]
     changeovers.sort(key=lambda change: (change[0], change[2]))  # places are given up first
@@ -136,12 +144,25 @@ def _capacity(city: City, rules: Rules) -> np.ndarray:
 def _log(city: City, rules: Rules) -> np.ndarray:
     if not rules.replay:
         return np.empty(0, _LOGGED)
-    if city.log is None or not len(city.log.arrival):
+    calls = city.ordinary_log
+    if calls is None or not len(calls.arrival):
         raise InputError(f"{city.title}: has no call log to replay. Set rules.replay to false.")
-    log = np.empty(len(city.log.arrival), _LOGGED)
-    for name in _LOGGED.names or ():
-        log[name] = getattr(city.log, name)
+    log = np.zeros(len(calls.arrival), _LOGGED)
+    for name in arrays_of(calls).keys() & (_LOGGED.names or ()):
+        log[name] = getattr(calls, name)
     return log
+
+
+def _durations(priority: Priority) -> list[np.ndarray]:
+    p, second = priority, priority.second
+    kinds = [p.dispatch_delay, p.on_scene, p.handover, p.turnout, p.cancel_after]
+    kinds += [second.after, second.on_scene] if second else [None, None]
+    return [kind.table() if kind else np.zeros(KNOTS + 1) for kind in kinds]
+
+
+def _details(p: Priority) -> tuple[float, ...]:
+    second = (p.second.per_call, p.second.cancelled, p.second.transport) if p.second else (0, 0, 0)
+    return p.mean_turnout, p.pace, p.cancelled, *second
 
 
 def build_world(city: City, travel: Travel, rules: Rules, minimise_response: bool) -> World:
@@ -185,15 +206,22 @@ def build_world(city: City, travel: Travel, rules: Rules, minimise_response: boo
         priority_cdf=_cdf(demand.shares),
         alias=[_alias_table(weights) for weights in demand.weights],
         points=points,
-        durations=[
-            [p.dispatch_delay.table(), p.on_scene.table(), p.handover.table()]
-            for p in service.priorities
-        ],
+        durations=[_durations(p) for p in service.priorities],
         noise=Duration.of("lognormal", 1, rules.travel_noise).table(),
         transport=[p.transport for p in service.priorities],
         target=[p.target for p in service.priorities],
         mode=[p.mode for p in service.priorities],
         log=_log(city, rules),
+        detailed=service.is_detailed,
+        details=np.array([_details(p) for p in service.priorities], _DETAILS),
+        acceleration=service.driving.acceleration,
+        scatter=[
+            p.scatter.table().clip(1e-3) if p.scatter else np.ones(KNOTS + 1)
+            for p in service.priorities
+        ],
+        turnout_on_road=service.driving.turnout_on_road,
+        hospital_pace=service.driving.hospital_pace if rules.hospital == "nearest" else 1,
+        logs_hospitals=shares.any(),
         minimise_response=minimise_response,
         free_dispatch=rules.dispatch == "free",
         dispatch_driving=rules.dispatch_driving,

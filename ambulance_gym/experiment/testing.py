@@ -1,0 +1,51 @@
+"""Running an agent on the test calls: fresh simulated ones, or the held-out days of a log."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..agent import Agent
+from ..agent.rollout import Horizon, Rollouts, simulate
+from ..agent.training import mean_measures
+from ..envs.seeds import TEST, episode_seeds
+from ..envs.task import Task
+
+
+def tested_days(task: Task, horizon: Horizon) -> list[int]:
+    return list(task.test_days[: max(int(horizon.days), 1)])
+
+
+def method_of(task: Task, horizon: Horizon, seed: int) -> dict[str, Any]:
+    """How the test figures were made, for tables and reports to say."""
+    method = horizon.model_dump() | {"seed": seed, "seeds": "test"}
+    return method | ({"logged_days": len(tested_days(task, horizon))} if task.test_days else {})
+
+
+def run_test(
+    agent: Agent,
+    seed: int,
+    horizon: Horizon,
+    workers: int,
+    extract: Callable[[Any], Any] | None = None,
+    **options: Any,
+) -> Rollouts:
+    """The measures are those of each replication, or of each logged day.
+
+    Replications of one day meet the same calls, so they are averaged: only days are independent.
+    """
+    if not agent.task.test_days:
+        seeds = episode_seeds(TEST, seed, horizon.replications)
+        return simulate(agent, seeds, horizon, workers, extract, **options)
+    days = [
+        simulate(
+            agent, episode_seeds(TEST, seed, horizon.replications, day), horizon, workers, extract,
+            logged_day=day, **options,
+        )
+        for day in tested_days(agent.task, horizon)
+    ]  # fmt: skip
+    return Rollouts(
+        [mean_measures(day.measures) for day in days],
+        [extra for day in days for extra in day.extras],
+        sum(day.calls for day in days),
+        sum(day.decisions for day in days),
+        sum(day.seconds for day in days),
+    )

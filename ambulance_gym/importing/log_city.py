@@ -1,0 +1,177 @@
+"""A city fitted to a call log: once on the earlier days for the verdict, and then on all."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..city.clusters import representatives
+from ..city.logged_demand import fit_demand, halves, hours_seen, tells_weekdays_apart
+from ..city.model import DAY, CallLog, City, Demand, Driving, Priority, crews_on_duty
+from ..city.travel import Travel, travel_tables
+from ..city.verdict import Verdict
+from ..errors import InputError
+from .account import Account
+from .assembly import assemble
+from .calibration import calibrate, road_to_hospital
+from .call_log import Calls
+from .dispatches import Dispatches, classified, read_dispatches
+from .exceptional_days import exceptional_days
+from .fitting import DEFAULT_TRANSPORT, DEFAULTS, describe_fit, fit_priorities, whole_calls
+from .fleet import given_fleet, logged_fleet
+from .geography import Geography
+from .priorities import rank_priorities
+from .roster_log import has_unit_ids
+from .sources import Sources
+from .stages import Stages, split_jobs
+from .validation import judge, too_short
+
+_MAX_POINTS = 10_000
+
+
+def _points(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One call's place for each square of a fine grid, and each call's square."""
+    side = 0.05
+    while True:
+        squares, point = np.unique(
+            (xy // side).astype(np.int64) @ (1 << 24, 1), return_inverse=True
+        )
+        if len(squares) <= _MAX_POINTS:
+            return xy[representatives(point, np.ones(len(point)))], point
+        side *= max(np.sqrt(len(squares) / _MAX_POINTS), 1.15)
+
+
+class _Fitter:
+    def __init__(self, sources: Sources, found: Geography, calls: Calls, account: Account) -> None:
+        self.sources, self.found, self.source = sources, found, calls.source
+        d = read_dispatches(calls, found.hospitals.names, account)
+        if not found.has_hospitals and (d.transported == 1).any():
+            raise InputError(f"{calls.source}: shows patients taken to hospital. Add --hospitals.")
+        response = np.full(len(calls.wall), np.nan)
+        response[d.call[d.first]] = d.on_scene[d.first]
+        self.targets, rank = rank_priorities(
+            calls.labels["priority"], sources.priorities, calls.source, account, response
+        )
+        self.xy, point = _points(found.demand_xy)
+        self.everything = classified(d, rank, point)
+        self.nearest = KDTree(found.hospital_xy).query(self.xy)[1]
+        self.given = given_fleet(sources, found, account)
+        self.travel: Travel | None = None  # of the roads as given; both fits share it
+        unusual = exceptional_days(self.everything)
+        for day, what in unusual.items():
+            date = np.datetime64(int((calls.wall[d.call[0]] - d.arrival[0]) / DAY + day + 0.5), "D")
+            account.assumed.append(
+                f"{date} is exceptional, with {what} than usual. It is left out of the fit, the "
+                "verdict and replays."
+            )
+        self.left_out = tuple(unusual)
+        self.ordinary = self.everything.only(~np.isin(d.day, self.left_out))
+        self.seen = hours_seen(d.arrival[d.first], self.left_out)
+
+    def _demand(self, d: Dispatches, seen: np.ndarray, account: Account) -> Demand:
+        first = d.only(d.first)
+        demand = fit_demand(self.xy, first, len(self.targets), seen)
+        account.fitted.append(
+            f"Demand: {len(first):,} calls in {seen.sum() / 24:.4g} days, "
+            f"{demand.rates.sum(axis=0).mean():.3g} an hour, by hour and over {len(self.xy):,} places."
+        )
+        unseen = 24 * (len(seen) - first.day[0] - len(self.left_out)) - seen.sum()
+        if unseen >= 1:
+            account.assumed.append(
+                f"{unseen:,.0f} hours without any call are gaps in the log, not quiet hours."
+            )
+        if not tells_weekdays_apart(seen):
+            account.assumed.append(
+                "The log is under four weeks long, so every day of the week is alike."
+            )
+        return demand
+
+    def _hospital_shares(self, d: Dispatches, account: Account) -> np.ndarray | None:
+        named = d.hospital >= 0
+        if not named.any():
+            if self.found.has_hospitals:
+                account.assumed.append("Patients go to the nearest hospital.")
+            return None
+        account.fitted.append(
+            "Hospital shares, for rules.hospital=drawn. "
+            f"{np.mean((d.hospital == self.nearest[d.point])[named]):.0%} of patients went to the nearest."
+        )
+        return np.bincount(d.hospital[named], minlength=len(self.found.hospital_xy)) / named.sum()
+
+    def _stages(self, d: Dispatches, city: City, travel: Travel, account: Account) -> Stages:
+        service = city.service
+        out = travel.minutes[0, :, : len(service.stations)].min(axis=1)[travel.point_zone[d.point]]
+        onward = road_to_hospital(city, travel, d.point, d.hospital)
+        trips = (service.driving.minutes(road) for road in (out, onward))
+        return split_jobs(d, crews_on_duty(service.fleet), *trips, account)
+
+    def _with_jobs(self, d: Dispatches, city: City, travel: Travel, account: Account) -> City:
+        """The city with the durations of these jobs. Its travel stays as it is."""
+        stages, service = self._stages(d, city, travel, account), city.service
+        fitted = fit_priorities(
+            d, stages, self.targets, DEFAULT_TRANSPORT * self.found.has_hospitals
+        )
+        describe_fit(d, stages, fitted, account)
+        priorities = tuple(
+            new.model_copy(update={"pace": old.pace, "scatter": old.scatter})
+            for new, old in zip(fitted, service.priorities, strict=True)
+        )
+        driving = Driving(**dict(service.driving) | {"turnout_on_road": stages.turnout_on_road})
+        service = service.model_copy(update={"priorities": priorities, "driving": driving})
+        return replace(city, service=service, log=whole_calls(d, stages, priorities, self.nearest))
+
+    def fit(self, d: Dispatches, seen: np.ndarray, account: Account) -> tuple[City, Travel]:
+        demand = self._demand(d, seen, account)
+        fleet = self.given or logged_fleet(d, seen, len(self.found.station_xy), account)
+        if self.given and not self.sources.roster and has_unit_ids(d):
+            account.assumed.append(
+                "The stated ambulances are always on duty. Leave their number out, and a roster is "
+                "read off the log's unit ids."
+            )
+        unfitted = tuple(
+            Priority(name=name, target=target, mode=0, transport=0, **DEFAULTS)
+            for name, target in self.targets.items()
+        )
+        shares = self._hospital_shares(d, account)
+        city = assemble(
+            self.sources,
+            self.found,
+            unfitted,
+            demand,
+            fleet,
+            self.given is not None,
+            shares,
+            account,
+        )
+        self.travel = self.travel or travel_tables(city, keep=False)
+        # Jobs and travel each need the other: a modelled trip stands in for a missing stamp.
+        city = self._with_jobs(d, city, self.travel, Account())
+        assert city.log is not None
+        calibration = calibrate(city, self.travel, d.only(d.first), city.log, self.source, account)
+        city, travel = calibration.applied(city, self.travel)
+        return self._with_jobs(d, city, travel, account), travel
+
+    def verdict(self) -> Verdict | None:
+        if np.isnan(self.ordinary.response).all():
+            return None
+        fitted, held_out = halves(self.ordinary.day)
+        if not len(held_out):
+            return too_short("it holds a single day")
+        early = self.fit(self.ordinary.on(fitted), self.seen[: fitted[-1] + 1], Account())
+        return judge(*early, self.ordinary, (fitted, held_out), self.seen)
+
+    def whole_log(self, city: City, travel: Travel) -> CallLog | None:
+        """With the exceptional days, which the city keeps."""
+        if not self.left_out:
+            return city.log
+        stages = self._stages(self.everything, city, travel, Account())
+        return whole_calls(self.everything, stages, city.service.priorities, self.nearest)
+
+
+def city_from_log(sources: Sources, found: Geography, calls: Calls, account: Account) -> City:
+    fitter = _Fitter(sources, found, calls, account)
+    city, travel = fitter.fit(fitter.ordinary, fitter.seen, account)
+    marks = {"exceptional_days": fitter.left_out, "validation": fitter.verdict()}
+    return replace(
+        city, service=city.service.model_copy(update=marks), log=fitter.whole_log(city, travel)
+    )

@@ -1,0 +1,137 @@
+"""A roster read off a log's unit ids.
+
+A unit is on duty during its jobs, and between them for as long as it could have been passed over
+by chance. That is counted in the fleet's dispatches, not in hours, so quiet nights are not lost.
+"""
+
+import warnings
+from functools import partial
+
+import numpy as np
+
+from ..city.logged_demand import tells_weekdays_apart
+from ..city.model import HOURS, Shift
+from .dispatches import Dispatches, jobs_open
+
+_SLOT = 15  # minutes
+_SLOTS = 1440 // _SLOT
+_SHORTEST_REST = 4 * 60 // _SLOT
+_LONGEST_SHIFT = 13 * 60 // _SLOT  # usual hours no longer than this are worked whole
+_LONG_WAIT = 7 * 60 // _SLOT  # one that is more likely a rest
+# Jobs that a unit on duty may miss by chance: between two of its own, and where a shift may end.
+_PASSED_OVER, _PASSED_OVER_AT_AN_END = 6, 2.5
+_PASSES = 2
+
+
+def has_unit_ids(dispatches: Dispatches) -> bool:
+    """Whether nearly every job has an id and its times, and the ids come again."""
+    named = dispatches.unit[dispatches.unit >= 0]
+    if len(named) < 0.8 * len(dispatches) or np.isnan(dispatches.dispatched).mean() > 0.2:
+        return False
+    return dispatches.busy() is not None and len(named) >= 5 * len(np.unique(named))
+
+
+def _runs(flags: np.ndarray) -> np.ndarray:
+    """Rows of (first, end) for each run of true values."""
+    return np.flatnonzero(np.diff(np.r_[False, flags, False])).reshape(-1, 2)
+
+
+def _usual_hours(own: np.ndarray, fleet: np.ndarray) -> np.ndarray:
+    """The slots of the day in which a unit works, from the slots of its dispatches."""
+    used, share = np.unique(own), np.r_[0, np.cumsum(np.tile(fleet, 2))] / fleet.sum()
+    usual = np.ones(_SLOTS, bool)
+    for last, following in zip(used + 1, np.r_[used[1:], used[0] + _SLOTS], strict=True):
+        by_chance = len(own) * (1 - (share[following] - share[last])) ** (len(own) - 1)
+        if following - last >= _SHORTEST_REST and by_chance < 0.05:
+            margin = round((_SLOTS - following + last) / len(own))  # to its first and last job
+            usual[np.arange(last + margin, following - margin) % _SLOTS] = False
+    return usual
+
+
+def _on_duty(start: np.ndarray, end: np.ndarray, usual: np.ndarray, due: np.ndarray) -> np.ndarray:
+    """One unit's slots. `due` is the jobs that it could expect in each, were it free."""
+    size, total = len(due) + 2, np.r_[0, np.cumsum(due)]
+    busy = np.cumsum(np.bincount(start, minlength=size) - np.bincount(end + 1, minlength=size)) > 0
+    duty = busy[: len(due)] & usual
+    for first, last in _runs(usual).tolist():
+        if last - first <= _LONGEST_SHIFT and duty[first:last].any():
+            duty[first:last] = True
+    for first, last in _runs(usual & ~duty).tolist():
+        after_job, before_job = first > 0 and duty[first - 1], busy[last]
+        between = after_job and before_job and last - first < _LONG_WAIT
+        most = _PASSED_OVER if between else _PASSED_OVER_AT_AN_END
+        if (after_job or before_job) and total[last] - total[first] <= most:
+            duty[first:last] = True
+        elif before_job:
+            duty[max(first, int(np.searchsorted(total, total[last] - 1))) : last] = True
+    return duty
+
+
+def _units_on_duty(d: Dispatches, busy: tuple[np.ndarray, np.ndarray], slots: int) -> np.ndarray:
+    """Each unit's slots on duty. A free unit's chance of a job depends on how many are free, so the count is
+    worked out a few times over, upwards from the jobs that are open."""
+    start, end = (np.minimum(times // _SLOT, slots - 1).astype(int) for times in busy)
+    fleet, order = np.bincount(start, minlength=slots), np.argsort(d.unit, kind="stable")
+    units = np.split(order, np.flatnonzero(np.diff(d.unit[order])) + 1)
+    units = [rows for rows in units if d.unit[rows[0]] >= 0]
+    by_day = fleet.reshape(-1, _SLOTS)
+    usual = [
+        np.tile(_usual_hours(start[r] % _SLOTS, by_day.sum(axis=0)), len(by_day)) for r in units
+    ]
+    idle, working = d.idle_before(), jobs_open(busy, (np.arange(slots) + 0.5) * _SLOT)
+    short, crews = idle < _LONG_WAIT * _SLOT, working.astype(float)
+    for _ in range(_PASSES):
+        free = np.maximum(
+            (crews - working).reshape(by_day.shape)[by_day.any(axis=1)].mean(axis=0), 1
+        )
+        due = (by_day / free).ravel()
+        total = partial(np.interp, xp=np.arange(slots + 1) * _SLOT, fp=np.r_[0, np.cumsum(due)])
+        waits = np.where(short, total(busy[0]) - total(busy[0] - np.where(short, idle, 0)), 0)
+        typical, duty = waits.sum() / max(short.sum(), 1) + 1e-9, []
+        for rows, hours in zip(units, usual, strict=True):  # some posts are quieter than others
+            wait = (waits[rows].sum() + 3 * typical) / (short[rows].sum() + 3)
+            duty.append(_on_duty(start[rows], end[rows], hours, due / wait))
+        crews = np.maximum(np.sum(duty, axis=0), working)
+    return np.array(duty)
+
+
+def _typical(hourly: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """The median day, or median week, of (..., days, 24) values, as (..., hour of the week)."""
+    hourly = np.where(seen > 0.99, hourly, np.nan)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # an hour never seen
+        if tells_weekdays_apart(seen):
+            return np.concatenate(
+                [np.nanmedian(hourly[..., d::7, :], axis=-2) for d in range(7)], axis=-1
+            )
+        return np.tile(np.nanmedian(hourly, axis=-2), 7)
+
+
+def crews_seen(dispatches: Dispatches, seen: np.ndarray) -> np.ndarray:
+    """Crews on duty in each hour of the week, from the hours `seen`, (days, 24)."""
+    busy = dispatches.busy()
+    assert busy is not None
+    duty = _units_on_duty(dispatches, busy, seen.size * 60 // _SLOT)
+    hourly = duty.reshape(len(duty), *seen.shape, -1).mean(axis=3, dtype=np.float32)
+    working = jobs_open(busy, (np.arange(seen.size) + 0.5) * 60).reshape(seen.shape)
+    counted = _typical(np.maximum(hourly.sum(axis=0), working), seen)
+    regular = _typical(hourly, seen).round().sum(axis=0)  # a quiet day does not hide these
+    crews = np.maximum(counted, regular)
+    return np.nan_to_num(crews, nan=hourly.sum(axis=0).max()).round().clip(1).astype(int)
+
+
+def shifts_for(crews: np.ndarray) -> list[tuple[Shift, ...]]:
+    """The k-th ambulance works whenever `crews`, by hour of the week, reaches k."""
+    roster = []
+    for level in range(crews.max()):
+        duty, days_of = crews > level, {}
+        rest = int(duty.argmin())
+        for first, end in _runs(np.roll(duty, -rest)).tolist() if not duty.all() else ():
+            day, hour = divmod((first + rest) % HOURS, 24)
+            days_of.setdefault((hour, end - first), []).append(day)
+        roster.append(
+            tuple(
+                Shift(start=hour, hours=hours, days=tuple(sorted(days)))
+                for (hour, hours), days in days_of.items()
+            )
+        )
+    return roster

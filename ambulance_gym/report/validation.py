@@ -1,0 +1,109 @@
+"""A city's verdict, as sentences, as a table and as pictures."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .page import COLOURS, label, line, paragraph, plot, table
+
+Verdict = Mapping[str, Any]
+_FIGURES = {"mean": "mean", "median": "median", "p90": "90th percentile"}
+_PARTS = {
+    "delay": "call to dispatch", "turnout": "turnout", "trip": "trip to the call",
+    "crews_busy": "crews busy",
+}  # fmt: skip
+_SIDES = ("logged", "predicted")
+
+
+def warning_lines(verdict: Verdict | None) -> list[str]:
+    """What must stand above any result on a city that failed."""
+    if not verdict or verdict["trusted"]:
+        return []
+    head = (
+        "NOT TRUSTED: this city did not pass the test against its own log, so results on it may "
+        "not hold for the real service."
+    )
+    return [head, *verdict["reasons"]]
+
+
+def warning_parts(verdict: Verdict | None) -> list[str]:
+    return [paragraph(" ".join(lines), "warning")] if (lines := warning_lines(verdict)) else []
+
+
+def verdict_lines(verdict: Verdict) -> list[str]:
+    return warning_lines(verdict) or [
+        f"Trusted: fitted on the first {verdict['fitted_days']} days of its log, the city predicts "
+        f"the other {verdict['held_out_days']} from each call's time, place and priority alone."
+    ]
+
+
+def verdict_rows(verdict: Verdict) -> list[list[str]]:
+    rows = [["On the held-out days", "logged", "predicted", "error"]]
+    for name, group in verdict["groups"].items():
+        whose = f"{'all calls' if name == 'all' else f'priority {name}'} ({group['calls']:,})"
+        for key, figure in _FIGURES.items():
+            logged, predicted = (group[side][key] for side in _SIDES)
+            error = f"{predicted / logged - 1:+.1%}" if logged else "–"
+            rows.append([f"{whose}: {figure}", f"{logged:.2f}", f"{predicted:.2f}", error])
+    for key, part in verdict["parts"].items():
+        error = f"{part['error']:.1%} by hour" if key == "crews_busy" else f"{part['error']:+.1%}"
+        rows.append([f"{_PARTS[key]}: mean", *(f"{part[side]:.2f}" for side in _SIDES), error])
+    return rows
+
+
+def verdict_note(verdict: Verdict) -> str:
+    return f"Times are in minutes. {verdict['tolerances']}"
+
+
+def _curves(curve: Mapping[str, Any], step: float) -> list[dict[str, Any]]:
+    x = [step * i for i in range(len(curve["logged"]))]
+    return [
+        line(side, x, curve[side], i, dash=("solid", "dash")[i]) for i, side in enumerate(_SIDES)
+    ]
+
+
+def _bars(verdict: Verdict) -> list[dict[str, Any]]:
+    pairs = [(name, key) for name in verdict["groups"] for key in ("mean", "p90")]
+    return [
+        {
+            "type": "bar",
+            "name": side,
+            "x": [f"{label(name)}<br>{'mean' if key == 'mean' else '90th'}" for name, key in pairs],
+            "y": [verdict["groups"][name][side][key] for name, key in pairs],
+            "marker": {"color": COLOURS[i]},
+        }
+        for i, side in enumerate(_SIDES)
+    ]
+
+
+def verdict_parts(verdict: Verdict | None) -> list[str]:
+    """Logged against predicted, to open a report with."""
+    if not verdict:
+        return []
+    parts = warning_parts(verdict) or [paragraph(verdict_lines(verdict)[0], "lead")]
+    if not verdict["groups"]:
+        return parts
+    figures = [
+        plot(
+            "Logged against predicted: calls reached within a time",
+            _curves(verdict["reached_within"], 0.5),
+            "minutes",
+            {"tickformat": ".0%"},
+        ),
+        plot(
+            "Logged against predicted: response by priority",
+            _bars(verdict),
+            {"type": "category"},
+            "minutes",
+        ),
+    ]
+    if busy := verdict["busy_by_hour"]:
+        crews = {"title": "crews", "rangemode": "tozero"}
+        figures.append(
+            plot("Logged against predicted: crews busy", _curves(busy, 1), "hour of the day", crews)
+        )
+    details = table(verdict_rows(verdict)) + paragraph(verdict_note(verdict), "note")
+    return [
+        *parts,
+        f'<div class="grid thirds">{"".join(figures)}</div>',
+        f"<details><summary>The figures and their tolerances</summary>{details}</details>",
+    ]

@@ -1,0 +1,104 @@
+"""What a real service adds to a call: turnout, scatter, cancellation and second ambulances.
+
+These have a random stream of their own, so a city meets the same calls with and without them.
+"""
+
+from ..compiled import inlined, kernel
+from .draws import pick, quantile, quantile_beyond, share_within
+from .process import advanced, scramble, unit
+from .queues import delayed, insert, take_slot
+from .state import NONE, Record, Sim
+from .world import CANCEL_AFTER, HANDOVER, SECOND_AFTER, SECOND_ON_SCENE, TURNOUT
+
+_STREAM = 0x2545F4914F6CDD1D
+
+
+@inlined
+def seed_details(sim: Sim) -> None:
+    sim.details_rng = scramble(sim.nature ^ _STREAM)
+
+
+@inlined
+def _uniform(sim: Sim) -> float:
+    sim.details_rng = advanced(sim.details_rng)
+    return unit(sim.details_rng)
+
+
+@inlined
+def draw_scatter(sim: Sim, priority: int) -> float:
+    return quantile(sim.world.scatter[priority], _uniform(sim))
+
+
+@kernel
+def scatter_trips(sim: Sim, call: Record) -> None:
+    """Lay the city's own factors over the paces that the call has."""
+    real_hospital = sim.replayed != NONE and not sim.predicting and sim.world.logs_hospitals
+    call.pace_out *= draw_scatter(sim, call.priority)
+    call.pace_hospital *= draw_scatter(sim, call.priority) * (
+        1.0 if real_hospital else sim.world.hospital_pace
+    )
+    call.pace_back *= draw_scatter(sim, call.priority)
+
+
+@kernel
+def draw_turnout(sim: Sim, call: Record, elapsed: float) -> float:
+    """As from a station, given that it has lasted `elapsed` already."""
+    table, u = sim.world.durations[call.priority, TURNOUT], _uniform(sim)
+    return quantile_beyond(table, elapsed, u) if elapsed > 0 else quantile(table, u)
+
+
+@kernel
+def draw_cancellation(sim: Sim, call: Record, elapsed: float) -> float:
+    """The minutes from dispatch at which it is called off, or 0, if `elapsed` have passed."""
+    details, table = (
+        sim.world.details[call.priority],
+        sim.world.durations[call.priority, CANCEL_AFTER],
+    )
+    chance = details.second_cancelled if call.second else details.cancelled
+    still = chance * (1 - share_within(table, elapsed))
+    cancelled, u = _uniform(sim) * (still + 1 - chance) < still or chance == 1, _uniform(sim)
+    return quantile_beyond(table, elapsed, u) if cancelled else 0.0
+
+
+@kernel
+def draw_second_service(sim: Sim, call: Record) -> None:
+    world = sim.world
+    durations = world.durations[call.priority]
+    call.on_scene = quantile(durations[SECOND_ON_SCENE], _uniform(sim))
+    call.handover = quantile(durations[HANDOVER], _uniform(sim))
+    transported, u = _uniform(sim) < world.details[call.priority].second_transport, _uniform(sim)
+    hospital = world.nearest_hospital[call.zone]
+    if world.drawn_hospitals:
+        hospital = pick(world.hospital_cdf, u)
+    call.hospital = hospital if transported else NONE
+
+
+@kernel
+def _open_second(sim: Sim, first: Record) -> None:
+    """It arrives when it is ready, so that nobody sees it coming."""
+    slot = take_slot(sim)
+    if slot == NONE:
+        sim.overflowed = 1
+        return
+    sim.pool[slot] = first
+    call = sim.pool[slot]
+    after = quantile(sim.world.durations[call.priority, SECOND_AFTER], _uniform(sim))
+    call.second, call.arrival = 1, first.ready + after + 1e-6
+    call.ready = call.arrival
+    draw_second_service(sim, call)
+    scatter_trips(sim, call)
+    call.turnout = draw_turnout(sim, call, 0.0)
+    call.cancel_after = draw_cancellation(sim, call, 0.0)
+    insert(sim, delayed(sim), slot, call.ready)
+
+
+@kernel
+def add_details(sim: Sim, call: Record) -> None:
+    """Draw them as a call opens. A replayed call keeps the log's word on its cancellation."""
+    for _ in range(int(sim.world.details[call.priority].seconds + _uniform(sim))):
+        _open_second(sim, call)
+    scatter_trips(sim, call)
+    call.turnout = draw_turnout(sim, call, 0.0)
+    cancel_after = draw_cancellation(sim, call, 0.0)
+    if sim.replayed == NONE or sim.predicting:
+        call.cancel_after = cancel_after
