@@ -6,9 +6,13 @@ import pytest
 from jemss_model import write_model
 
 from ambulance_gym import InputWarning, evaluate, load_city
+from ambulance_gym.city.jemss.expressions import parse_duration
 from ambulance_gym.city.model import arrays_of
 
 STATIONS, CALLS = "stations/stations_1.csv", "calls/reps/test/gen_config.xml"
+
+TARGETS, TRAVEL = "misc/call priorities/priorities_1.csv", "travel/travel/travel_1.csv"
+RASTER = "$jemssDir/data/cities/village/people.tif"
 
 
 @pytest.fixture
@@ -108,12 +112,96 @@ def test_tables_as_people_save_them(model, saved):
         (CALLS, "Weibull", "Pareto", "Pareto is not supported"),
         (CALLS, "0.5, 0.3", "0.5, 0.9", "shares that sum to 1"),
         (CALLS, "people.tif", "nobody.tif", "nobody.tif: No such file"),
+        (CALLS, "Weibull(2, 20/60/24)", "truncated(Weibull(2, 1), 2, 1)", "nothing can be drawn"),
+        (CALLS, "Weibull(2, 20/60/24)", "truncated(Uniform(0, 1), 2, 3)", "nothing can be drawn"),
+        (CALLS, "Weibull(2, 20/60/24)", "truncated(Gamma(-1, 1), 0, 3)", "nothing can be drawn"),
+        (CALLS, "Weibull(2, 20/60/24)", "truncated(Gamma(1, 1); top=3)", "cannot read"),
+        (CALLS, "Exponential(1/(2*24))", "truncated(Exponential(1), 0, 1)", "only a duration"),
+        (CALLS, "$jemssDir", "$home", "$home is unknown"),
+        (TARGETS, "targetResponseTime", "target", "no column 'targetResponseDuration'"),
+        (TARGETS, "Time", "Time,responseTravelPriority", "line 3: responseTravelPriority is ''"),
         (CALLS, "</sim>", "", "Mend the XML"),
     ],
 )
 def test_bad_models_get_one_message(model, cli, file, old, new, message):
     edit(model / file, old, new)
     assert message in cli.refuses("evaluate", "--city", model, "--agent", "static")
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        [(TARGETS, "targetResponseTime", "targetResponseDuration")],
+        [(TARGETS, "targetResponseTime", "targetResponseDuration,targetResponseTime")],
+        [(TARGETS, "highPriority", "JEMSS.highPriority"), (TRAVEL, "lowPriority", "Priority(3)")],
+        [(TRAVEL, ",,\ntravelSets,", ",,km a day\ntravelSets,")],
+        [(CALLS, "transport>", "transfer>"), (CALLS, "handoverDuration", "transferDuration")],
+        [(CALLS, "Weibull(2,", "Distributions.Weibull(sqrt(4),")],
+        [(CALLS, "$jemssDir", "$(JEMSS.jemssDir)")],
+        [(CALLS, "$jemssDir", "$sourceDir/..")],
+        [(CALLS, RASTER, "$genConfigFileDir/../../../../../people.tif")],
+        [(CALLS, "<sim>", "<inputPath>elsewhere</inputPath><sim>")],
+        *(
+            [(CALLS, RASTER, "people.tif"), (CALLS, "<sim>", f"<inputPath>{path}</inputPath><sim>")]
+            for path in ("../../../../..", "$jemssDir/data/cities/village/")
+        ),
+    ],
+)
+def test_other_spellings_that_jemss_accepts(model, edits):
+    expected = load_city(model)
+    for file, old, new in edits:
+        edit(model / file, old, new)
+    assert_same(load_city(model), expected)
+
+
+def test_the_newer_pair_of_names_wins(model):
+    edit(model / CALLS, "</transport>", "</transport><transfer>Bernoulli(0.1)</transfer>")
+    with pytest.warns(InputWarning, match="<transfer>"):
+        assert load_city(model).service.priorities[0].transport == 0.6
+
+
+@pytest.mark.parametrize(("given", "shares"), [("2", [0.5, 0.5, 0]), ("[0.9, 0.1]", [0.9, 0.1, 0])])
+def test_short_lists_of_shares(model, given, shares):
+    edit(model / CALLS, "[0.5, 0.3, 0.2]", given)
+    assert load_city(model).demand.shares[0] == pytest.approx(shares)
+
+
+def test_responses_take_their_travel_priority_and_routine_trips_do_not(model):
+    (model / TARGETS).write_text(
+        "priorities\npriority,name,targetResponseDuration,responseTravelPriority\n"
+        "1,highPriority,0.004,highPriority\n2,medPriority,0.006,lowPriority\n"
+        "3,lowPriority,0.01,highPriority\n"
+    )
+    service = load_city(model).service
+    assert ([p.mode for p in service.priorities], service.routine_mode) == ([0, 1, 0], 1)
+
+
+def test_routine_trips_are_of_low_priority_even_without_such_calls(model):
+    edit(model / TARGETS, "\n3,lowPriority,0.01", "")
+    edit(model / TRAVEL, "medPriority,2", "medPriority,1")
+    edit(model / CALLS, "0.5, 0.3, 0.2", "0.5, 0.5, 0")
+    city = load_city(model)
+    assert [p.mode for p in city.service.priorities] == [0, 0]
+    assert city.roads.off_road_kmh[city.service.routine_mode] == 30
+
+
+@pytest.mark.parametrize(
+    ("text", "mean"),
+    [
+        ("truncated(Normal(0, 10/1440), 0, Inf)", 10 * np.sqrt(2 / np.pi)),
+        ("TruncatedNormal(20/1440, 9/1440, 15/1440, 25/1440)", 20),
+        ("truncated(Normal(-10/1440, 10/1440), 0, nothing)", 5.2514),
+        ("truncated(Exponential(10/1440); lower=500/1440)", 510),
+        ("truncated(Weibull(1, 10/1440), upper=10/1440)", 10 - 10 / (np.e - 1)),
+        ("Truncated(Gamma(2, 5/1440), -Inf, Inf)", 10),
+        ("truncated(LogNormal(log(10/1440), 0.5), 0, Inf)", 10 * np.exp(0.125)),
+        ("truncated(truncated(Uniform(0, 1), 0, 8/1440), 4/1440, 1)", 6),
+        ("truncated(TriangularDist(0, 12/1440), 6/1440, 1)", 8),
+        ("truncated(Normal(3/1440, 0), 0, Inf)", 3),
+    ],
+)
+def test_truncated_durations(text, mean):
+    assert parse_duration(text, "").mean == pytest.approx(mean, rel=1e-3)
 
 
 def test_a_missing_file_is_named(model, cli):

@@ -8,11 +8,11 @@ import numpy as np
 from ...errors import InputError
 from ...files import decode
 from ..durations import Duration
-from .expressions import parse_distribution, parse_duration
+from .expressions import parse_duration, parse_numbers
 from .folder import ModelFolder
 from .raster import read_density
 
-_OLDER_NAMES = {"transfer": "transport", "transferDuration": "handoverDuration"}
+_OLDER_NAMES = {"transport": "transfer", "handoverDuration": "transferDuration"}
 
 
 @dataclass(frozen=True)
@@ -26,29 +26,39 @@ class Calls:
     raster: str
 
 
+def _shares(text: str, place: str, priorities: int) -> np.ndarray:
+    """`Categorical(2)` is two equal shares, and a priority after the last share has no calls."""
+    given = parse_numbers(text, place, "Categorical")
+    if len(given) == 1 and given[0] in range(1, priorities + 1):
+        given = [1 / given[0]] * int(given[0])
+    shares = np.array(given + [0.0] * priorities)
+    if shares[priorities:].any() or shares.min() < 0 or not abs(shares.sum() - 1) < 1e-3:
+        raise InputError(f"{place}: give {priorities} shares that sum to 1.")
+    return shares[:priorities]
+
+
 def read_calls(folder: ModelFolder, priorities: int) -> Calls:
     path = folder.find("calls/reps/test/gen_config.xml", "calls/**/gen_config.xml")
     try:
         root = ElementTree.fromstring(decode(folder.read(path), path).strip())
     except ElementTree.ParseError as error:
         raise InputError(f"{path}: {error}. Mend the XML there.") from None
-    found = {
-        _OLDER_NAMES.get(element.tag, element.tag): element.text or ""
-        for element in root.iterfind(".//callDistributions/*")
-    }
+    found = {element.tag: element.text or "" for element in root.iterfind(".//callDistributions/*")}
+    older_pair = not found.keys() >= _OLDER_NAMES.keys()  # JEMSS needs both of the newer names
 
     def take(name: str) -> tuple[str, str]:
+        older = _OLDER_NAMES.get(name, name)
+        if older in found and (name not in found or older_pair):
+            name = older
         if name not in found:
             raise InputError(f"{path}: <callDistributions> has no <{name}>. Add it.")
         return found.pop(name), f"{path}, <{name}>"
 
-    gap = parse_distribution(*take("interarrivalTime"), ["Exponential"])[1]
+    gap = parse_numbers(*take("interarrivalTime"), "Exponential")
     if len(gap) != 1 or not 1e-7 < gap[0] < np.inf:
         raise InputError(f"{path}, <interarrivalTime>: give one mean above zero, in days.")
-    shares = np.array(parse_distribution(*take("priority"), ["Categorical"])[1])
-    if len(shares) != priorities or shares.min() < 0 or not abs(shares.sum() - 1) < 1e-3:
-        raise InputError(f"{path}, <priority>: give {priorities} shares that sum to 1.")
-    transport = parse_distribution(*take("transport"), ["Bernoulli"])[1]
+    shares = _shares(*take("priority"), priorities)
+    transport = parse_numbers(*take("transport"), "Bernoulli")
     if len(transport) != 1 or not 0 <= transport[0] <= 1:
         raise InputError(f"{path}, <transport>: give one probability from 0 to 1.")
     durations = {
@@ -60,7 +70,7 @@ def read_calls(folder: ModelFolder, priorities: int) -> Calls:
     written = root.findtext(".//callDensityRaster/filename")
     if not written:
         raise InputError(f"{path}: no <callDensityRaster> with a <filename>. Add it.")
-    raster = folder.resolve(written, path)
+    raster = folder.resolve(written, path, root.findtext("inputPath") or "")
     degrees, weights = read_density(folder.read(raster, raster.with_suffix(".zip")), str(raster))
     return Calls(
         1 / (24 * gap[0]), shares / shares.sum(), transport[0], durations, degrees, weights,

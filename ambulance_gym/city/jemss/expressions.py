@@ -3,12 +3,15 @@
 import ast
 import math
 import operator
+import re
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from ...errors import InputError
 from ...spec import parse
 from ..durations import Duration
 from ..model import DAY
+from .truncation import truncated_quantiles
 
 _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -19,6 +22,7 @@ _OPERATORS: dict[type, Callable[..., float]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+_FUNCTIONS: dict[str, Callable[..., float]] = {"log": math.log, "exp": math.exp, "sqrt": math.sqrt}
 # Julia's name: ours, and which parameters are times (in days).
 _DURATIONS = {
     "Dirac": ("constant", [True]),
@@ -41,35 +45,86 @@ def _number(node: ast.expr) -> float:
             return _OPERATORS[type(op)](_number(left), _number(right))
         case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
             return _OPERATORS[type(op)](_number(operand))
+        case ast.Call(ast.Name(name), [argument], []) if name in _FUNCTIONS:
+            return _FUNCTIONS[name](_number(argument))
     raise ValueError
 
 
-def parse_distribution(text: str, place: str, known: list[str]) -> tuple[str, list[float]]:
-    """The name and the numbers of a distribution, which must be one of `known`."""
+@dataclass(frozen=True)
+class _Distribution:
+    name: str
+    numbers: list[float]
+    bounds: tuple[float, float] | None = None  # if it is truncated
+
+
+def _bound(node: ast.expr | None, missing: float) -> float:
+    match node:
+        case None | ast.Name("nothing"):
+            return missing
+        case ast.Name("Inf"):
+            return math.inf
+        case ast.UnaryOp(ast.USub(), ast.Name("Inf")):
+            return -math.inf
+    return _number(node)
+
+
+def _truncate(inner: _Distribution, low: ast.expr | None, high: ast.expr | None) -> _Distribution:
+    old = inner.bounds or (-math.inf, math.inf)
+    bounds = max(old[0], _bound(low, -math.inf)), min(old[1], _bound(high, math.inf))
+    return _Distribution(inner.name, inner.numbers, bounds)
+
+
+def _distribution(node: ast.expr) -> _Distribution:
+    match node:
+        case ast.Call(ast.Name("truncated" | "Truncated"), [inner, low, high], []):
+            return _truncate(_distribution(inner), low, high)
+        case ast.Call(ast.Name("truncated"), [inner], keywords):
+            given = {keyword.arg: keyword.value for keyword in keywords}
+            if given.keys() <= {"lower", "upper"}:
+                return _truncate(_distribution(inner), given.get("lower"), given.get("upper"))
+        case ast.Call(ast.Name("TruncatedNormal"), [mean, sd, low, high], []):
+            return _truncate(_Distribution("Normal", [_number(mean), _number(sd)]), low, high)
+        case ast.Call(ast.Name(name), arguments, []):
+            items = [item for given in arguments for item in getattr(given, "elts", [given])]
+            return _Distribution(name, [_number(item) for item in items])
+    raise ValueError
+
+
+def _read(text: str, place: str, known: list[str]) -> _Distribution:
     text = " ".join(text.split())
+    python = re.sub(r"\b(JEMSS|Distributions)\.", "", text[:2000])
     try:
-        call = ast.parse(text[:2000].replace("^", "**").replace(";", ","), mode="eval").body
-        if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name) or call.keywords:
-            raise ValueError
-        items = [item for arg in call.args for item in getattr(arg, "elts", [arg])]
-        numbers = [_number(item) for item in items]
+        tree = ast.parse(python.replace("^", "**").replace(";", ","), mode="eval")
+        found = _distribution(tree.body)
     except (SyntaxError, ValueError, ArithmeticError, RecursionError, MemoryError):
         raise InputError(
             f"{place}: cannot read '{text[:80]}'. Write a distribution of plain arithmetic, "
             "such as Exponential(12/60/24)."
         ) from None
-    if call.func.id not in known:
-        raise InputError(f"{place}: {call.func.id} is not supported. Use {' or '.join(known)}.")
-    return call.func.id, numbers
+    if found.name not in known:
+        raise InputError(f"{place}: {found.name} is not supported. Use {' or '.join(known)}.")
+    return found
+
+
+def parse_numbers(text: str, place: str, name: str) -> list[float]:
+    """The parameters of a distribution, which must be the one named."""
+    found = _read(text, place, [name])
+    if found.bounds:
+        raise InputError(f"{place}: only a duration can be truncated. Use a plain {name}.")
+    return found.numbers
 
 
 def parse_duration(text: str, place: str) -> Duration:
-    name, numbers = parse_distribution(text, place, list(_DURATIONS))
+    found = _read(text, place, list(_DURATIONS))
+    name, numbers = found.name, found.numbers
     kind, is_time = _DURATIONS[name]
     if name == "TriangularDist" and len(numbers) == 2:
         numbers.append(sum(numbers) / 2)
     if len(numbers) != len(is_time):
         raise InputError(f"{place}: give {name} {len(is_time)} parameters.")
+    if found.bounds:
+        days = truncated_quantiles(kind, numbers, *found.bounds, place)
+        return parse(Duration, {"kind": "empirical", "parameters": (days * DAY).tolist()}, place)
     if name == "LogNormal":  # Julia's parameters are those of the logarithm
         mu, variance = min(numbers[0], 50), min(numbers[1] ** 2, 50)
         mean = math.exp(mu + variance / 2)

@@ -1,12 +1,18 @@
 """Finding a model's files, any of which may lie in a zip file."""
 
 import io
+import posixpath
+import re
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...errors import InputError
 from ...files import DAMAGE, MAX_FILE_BYTES, read_bytes
+
+# The variables that Julia fills in at the start of a path, as $name or $(name).
+_VARIABLE = re.compile(r"\$(?:\((?:JEMSS\.)?(\w+)\)|(\w+))/*")
+_FROM_ROOT = {"jemssDir": "", "sourceDir": "src", "sourcePath": "src"}
 
 
 def open_zip(path: Path) -> zipfile.ZipFile:
@@ -58,12 +64,19 @@ class ModelFolder:
         with open_zip(archive) as packed:
             return packed.read(member(packed, archive, (f"/{path.name.lower()}",)))
 
-    def resolve(self, written: str, beside: Path) -> Path:
-        """A path as a model file writes it, relative or from `$jemssDir`."""
-        written = written.strip().replace("\\", "/")
-        if not written.startswith("$jemssDir"):
+    def resolve(self, written: str, beside: Path, within: str = "") -> Path:
+        """A path as the file `beside` writes it. A relative one starts from the folder `within`."""
+        written, within = (text.strip().replace("\\", "/") for text in (written, within))
+        if not written.startswith("$"):
+            written = posixpath.join(within, written)
+        if not (variable := _VARIABLE.match(written)):
             return beside.parent / written
-        inner = written.removeprefix("$jemssDir").lstrip("/")
+        name, rest = variable[1] or variable[2], written[variable.end() :]
+        if name == "genConfigFileDir":
+            return beside.parent / rest
+        if name not in _FROM_ROOT:
+            raise InputError(f"{beside}: ${name} is unknown. Use $jemssDir or a relative path.")
+        inner = posixpath.normpath(posixpath.join(_FROM_ROOT[name], rest))
         for root in self.path.absolute().parents:
             if (root / inner).parent.is_dir():
                 return root / inner

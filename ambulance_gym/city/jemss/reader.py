@@ -1,5 +1,6 @@
 """A JEMSS model folder as a `City`. JEMSS counts from 1, in days and in degrees."""
 
+import re
 import tempfile
 import warnings
 from dataclasses import replace
@@ -20,6 +21,7 @@ _CREDITS = (
     "that JEMSS publishes, roads are © OpenStreetMap contributors, and the readme files beside "
     "the data name the census sources."
 )
+_PRIORITIES = ("highPriority", "medPriority", "lowPriority")
 
 
 def _tables(folder: ModelFolder, pattern: str, *titles: str) -> list[Table]:
@@ -65,8 +67,15 @@ def _sites(table: Table, frame: Frame, kind: str) -> list[dict[str, Any]]:
     ]
 
 
-def _modes(folder: ModelFolder, priorities: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Each priority's travel mode, from 1, and each mode's off-road speed in km/h."""
+def _priorities(table: Table, column: str) -> list[str]:
+    """JEMSS runs these cells, so `JEMSS.highPriority` and `Priority(1)` are `highPriority` too."""
+    numbered = {f"Priority({n})": name for n, name in enumerate(_PRIORITIES, 1)}
+    names = [re.sub(r"^JEMSS\.", "", text) for text in table.text(column)]
+    return [numbered.get(name.replace(" ", ""), name) for name in names]
+
+
+def _modes(folder: ModelFolder, targets: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Each priority's travel mode and then the routine one, from 1, and off-road speeds in km/h."""
     modes, sets, timing = _tables(
         folder, "travel/travel/**/*.csv", "travelModes", "travelSets", "travelSetsTiming"
     )
@@ -81,13 +90,26 @@ def _modes(folder: ModelFolder, priorities: list[str]) -> tuple[np.ndarray, np.n
     chosen = {
         name.lower(): mode
         for name, index, mode in zip(
-            sets.text("priority"),
+            _priorities(sets, "priority"),
             sets.integers("travelSetIndex", 1),
             sets.integers("travelModeIndex", 1, len(kmh)),
             strict=True,
         )
         if index == first
     }
+    priorities = _priorities(targets, "name")
+    # JEMSS drives to hospitals and stations as lowPriority, however it responds to such a call.
+    routine = "lowPriority" if "lowpriority" in chosen else priorities[-1]
+    if targets.has("responseTravelPriority"):
+        priorities = _priorities(targets, "responseTravelPriority")
+        for row, name in enumerate(priorities):
+            if name.lower() not in chosen:
+                raise targets.error(
+                    row,
+                    f"responseTravelPriority is '{name}'. Write a priority of travel set "
+                    f"{first}, such as highPriority.",
+                )
+    priorities.append(routine)
     for name in priorities:
         if name.lower() not in chosen:
             raise sets.error(0, f"travel set {first} has no mode for {name}. Add a row for it.")
@@ -157,8 +179,10 @@ def _read_folder(path: Path, name: str) -> City:
     folder = ModelFolder(path)
     frame = _frame(folder)
     [targets] = _tables(folder, "misc/call priorities/**/*.csv", "priorities")
-    names = targets.sort_by("priority").text("name")
-    priority_modes, kmh = _modes(folder, names)
+    names = _priorities(targets.sort_by("priority"), "name")
+    older = targets.has("targetResponseTime") and not targets.has("targetResponseDuration")
+    target_days = targets.numbers("targetResponseTime" if older else "targetResponseDuration", 1e-9)
+    priority_modes, kmh = _modes(folder, targets)
     modes, mode_of = np.unique(priority_modes, return_inverse=True)
     [table] = _tables(folder, "stations/**/*.csv", "stations")
     stations, capacity = _sites(table, frame, "station"), table.integers("capacity", 0)
@@ -184,9 +208,7 @@ def _read_folder(path: Path, name: str) -> City:
         "priorities": [
             {"name": label.removesuffix("Priority"), "target": days * DAY, "mode": mode}
             | {"transport": calls.transport, **calls.durations}
-            for label, days, mode in zip(
-                names, targets.numbers("targetResponseTime", 1e-9), mode_of, strict=True
-            )
+            for label, days, mode in zip(names, target_days, mode_of[:-1], strict=True)
         ],
         "routine_mode": mode_of[-1],
         "stations": [s | {"capacity": n} for s, n in zip(stations, capacity, strict=True)],

@@ -72,6 +72,12 @@ class Table:
         return self
 
 
+def _is_remark(row: list[str], header: list[str]) -> bool:
+    """JEMSS passes over a row whose first cell is empty. One with numbers is more likely a slip."""
+    numbers = any(cell.strip()[:1].isdigit() for cell in row)
+    return any(header[:1]) and not row[0].strip() and not numbers
+
+
 def read_tables(raw: bytes, source: str, titles: list[str], notes: list[str]) -> list[Table]:
     """The tables with these titles, in this order. Any other table is named in `notes`."""
     text = decode(raw, source)
@@ -92,6 +98,9 @@ def read_tables(raw: bytes, source: str, titles: list[str], notes: list[str]) ->
             title = None  # a row of values starts with a number, and is no title
             if not (table and table.rows and not after_blank and first[:1].isdigit()):
                 title = next((key for key in map(_key, row) if key in wanted), None)
+            if not title and table and _is_remark(row, table.header):
+                after_blank = True
+                continue
             if title and not wanted[title].header:
                 table = wanted[title]
             elif table is not None and not table.header:
