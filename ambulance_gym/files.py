@@ -4,6 +4,7 @@ import codecs
 import io
 import json
 import os
+import re
 import tempfile
 import unicodedata
 import uuid
@@ -121,9 +122,10 @@ def write_json(path: Path, data: Any) -> None:
 
 
 def check_version(found: Any, current: int, source: object) -> None:
-    if type(found) is not int or found < 1:
+    whole = re.fullmatch(r"([1-9][0-9]{0,17})(\.0+)?", str(found).strip())  # also "1" and 1.0
+    if not whole:
         raise InputError(f"{source}: version {found!r} is not a format version. Use {current}.")
-    if found > current:
+    if int(whole[1]) > current:
         raise InputError(
             f"{source}: format version {found} is newer than this release reads ({current}). "
             "Upgrade ambulance-gym."

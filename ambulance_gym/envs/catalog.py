@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..errors import InputError, suggest
+from ..spec import choice
 from .city_task import RestrepoTask, SchmidTask
 from .env import TaskEnv
 from .small.four_region import FourRegionTask
@@ -22,6 +23,7 @@ def make_task(env: str = "restrepo", **arguments: Any) -> Task:
     >>> make_task("restrepo", city="generated-edmonton", rules={"diversion": True}).title
     'generated-edmonton'
     """
+    env = choice(env, TASKS)
     if env not in TASKS:
         raise InputError(f"env: no environment '{env}'. {suggest(env, TASKS)}")
     task = TASKS[env](**arguments)

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
 
 from ..agent.rollout import Horizon
+from ..envs.catalog import TASKS
 from ..location.locate import Locating
-from ..spec import Spec
+from ..spec import Spec, choice
 from .documents import name_agents
 
 VERSION = 1
@@ -55,7 +56,7 @@ class Validation(Horizon):
 class Case(Spec):
     """One comparison: a task, the agents, and how much to simulate."""
 
-    env: str = "restrepo"
+    env: Annotated[str, BeforeValidator(lambda name: choice(name, TASKS))] = "restrepo"
     city: str | None = None
     rules: Section = Field(default_factory=dict)
     changes: Section = Field(default_factory=dict)

@@ -16,7 +16,7 @@ from ..envs.city_task import CityTask, as_sim
 from ..envs.seeds import TEST, episode_seeds
 from ..envs.task import Task
 from ..errors import InputError, InputWarning, suggest
-from ..spec import parse
+from ..spec import choice, parse
 from ..tables import check_table_path, write_table
 from ..threads import cores
 from .call_table import HEADER, call_rows, measured_calls
@@ -84,6 +84,7 @@ def rules_of(source: AgentSource, default: dict[str, Any]) -> dict[str, Any]:
 
 
 def city_task(env: str, city: Any, rules: Any, changes: Any) -> CityTask:
+    env = choice(env, TASKS)
     if env in TASKS and not issubclass(TASKS[env], CityTask):
         raise InputError(f"env: {env} has no city. Use restrepo or schmid, or write a config.")
     task = make_task(env, city=city, rules=rules, changes=changes)

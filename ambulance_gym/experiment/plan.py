@@ -15,6 +15,7 @@ from ..envs.city_task import CityTask
 from ..envs.task import Task
 from ..errors import InputError, InputWarning, suggest
 from ..files import check_version
+from ..sim.rules import Rules
 from ..spec import parse
 from .config import VERSION, Case, Config
 from .documents import find_config, merged, name_agents, read_document, with_overrides
@@ -112,7 +113,7 @@ def plan_entrant(label: str, entry: Any, case: Case, task: Task, source: str) ->
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     name = f"{kind.__module__}:{kind.__qualname__}" if name is kind else name
-    return Entrant(label, name, kind, settings, dict(rules), task)
+    return Entrant(label, name, kind, settings, Rules.respelt(rules), task)
 
 
 def _plan_case(name: str, document: dict[str, Any], source: str, beside: Path) -> PlannedCase:
