@@ -80,6 +80,7 @@ def test_days(read, days, expected):
     ("text", "shifts"),
     [
         ("start,hours\n7,8.5", [(7, 8.5, DAILY)]),
+        ("start,hours\n7,1.25E+01", [(7, 12.5, DAILY)]),
         ("start,hours\n7,8:30", [(7, 8.5, DAILY)]),
         ("start,hours\n0.25,0.5", [(6, 12, DAILY)]),
         ("start,end,hours,days\n7,7,48,Mon", [(7, 48, (0,))]),

@@ -10,7 +10,7 @@ Span = tuple[int, int]  # a start and a length
 _TO = r"\s*(?:[-‐‑‒–—−~→]+|\b(?:to|till|until|through|thru)\b)\s*"
 _AND = r"\s*(?:[,;/&+\n]|\band\b)\s*"
 _HOURS = r"(?:h|hrs?|hours?)\.?"
-_NUMBER = re.compile(r"\d{1,4}(?:[.,]\d+)?|[.,]\d+")
+_NUMBER = re.compile(r"\d{1,4}(?:[.,]\d+)?(?:[eE]\+0\d)?|[.,]\d+")
 _ALL_DAY = re.compile(rf"24 ?{_HOURS}|24 ?[/x] ?7|all day")
 _CLOCK = re.compile(
     r"(\d\d?)(?:[:.,h]?(\d\d))?(?::(\d\d(?:[.,]\d+)?))?" rf" ?(?:([ap])\.? ?(?:m\.?)?|{_HOURS})?"
