@@ -10,7 +10,7 @@ from ambulance_gym.agent.rollout import Horizon, simulate
 from ambulance_gym.city.durations import Duration
 from ambulance_gym.city.generate import Blueprint, generate_city
 from ambulance_gym.city.model import City, Demand, Priority, Roads, Service
-from ambulance_gym.experiment.call_table import measured_calls
+from ambulance_gym.experiment.call_table import all_dispatches
 from ambulance_gym.experiment.statistics import estimate
 
 ZERO = Duration.of("constant", 0)
@@ -42,6 +42,19 @@ def with_service(city, **changes):
     return replace(city, service=Service(**dict(city.service) | changes))
 
 
+def detailed(city):
+    """With turnout, scatter, cancellations, second ambulances and slow short trips."""
+    minutes = Duration.of("exponential", 4)
+    details = {
+        "turnout": Duration.of("uniform", 0.2, 3), "pace": 1.1, "cancelled": 0.15,
+        "scatter": Duration.of("lognormal", 1, 0.3), "cancel_after": minutes,
+        "second": {"per_call": 0.2, "after": minutes, "cancelled": 0.3, "on_scene": minutes, "transport": 0.5},
+    }  # fmt: skip
+    priorities = [dict(p) | details for p in city.service.priorities]
+    driving = {"acceleration": 1.5, "turnout_on_road": 0.4, "hospital_pace": 1.3}
+    return with_service(city, priorities=priorities, driving=driving)
+
+
 def single_point(ambulances, calls_per_hour, priorities, shares):
     """A city with no travel at all: a plain multi-server queue."""
     here = {"name": "here", "x": 0, "y": 0}
@@ -61,11 +74,11 @@ def single_point(ambulances, calls_per_hour, priorities, shares):
 
 
 def served(task, agent="static", days=10, seed=0):
-    """Every call of one episode, and the episode's measures."""
+    """Every dispatch of one episode, and the episode's measures."""
     agent = agent_class(agent)(task) if isinstance(agent, str) else agent
     horizon = Horizon(days=days, warmup=0)
-    run = simulate(agent, [seed], horizon, 1, measured_calls, keep_calls=True)
-    assert len(run.extras[0]) == run.calls
+    run = simulate(agent, [seed], horizon, 1, all_dispatches, keep_calls=True)
+    assert np.sum(run.extras[0]["second"] == 0) == run.calls
     return run.extras[0], run.measures[0]
 
 

@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from ambulance_gym import save_city
 from ambulance_gym.cli import main
+from ambulance_gym.importing import networks
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, max_examples=40,
@@ -27,6 +28,17 @@ def _shared(*parts):
 @pytest.fixture
 def jemss_data():
     return _shared("data", "jemss")
+
+
+@pytest.fixture
+def san_francisco(monkeypatch, small_lattice):
+    monkeypatch.undo()  # its figures are for the lattice at full size
+    return _shared("data", "san-francisco")
+
+
+@pytest.fixture
+def small_lattice(monkeypatch):
+    monkeypatch.setattr(networks, "_LATTICE_NODES", 400)
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cities import served, town, with_service
+from cities import detailed, served, town, with_service
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,7 +25,7 @@ RULES = {
 
 
 @st.composite
-def tasks(draw, noise=(0, 0.3), rush_hour=(0, 0.4)):
+def tasks(draw, noise=(0, 0.3), rush_hour=(0, 0.4), details=(False, True)):
     city = town(
         seed=draw(st.integers(0, 3)),
         ambulances=draw(st.sampled_from([1, 4, 10])),
@@ -38,6 +38,7 @@ def tasks(draw, noise=(0, 0.3), rush_hour=(0, 0.4)):
             for a in city.service.fleet
         ]
         city = with_service(city, fleet=fleet)
+    city = detailed(city) if draw(st.sampled_from(details)) else city
     rules = draw(st.fixed_dictionaries(RULES)) | {"travel_noise": draw(st.sampled_from(noise))}
     return make_task(city=city, rules=rules, changes={"demand": draw(st.sampled_from([0.3, 1, 3]))})
 
@@ -54,9 +55,11 @@ def walk(task, seed, days=2):
 @given(tasks(), st.integers(0, 1000))
 def test_each_call_is_served_once_by_an_ambulance_with_nothing_else_to_do(task, seed):
     calls, measures = served(task, "random", days=4, seed=seed)
-    assert np.array_equal(calls["number"], np.arange(len(calls)))
-    stamps = ["arrival", "ready", "dispatched", "reached", "left", "at_hospital", "released"]
-    assert np.all(np.diff([calls[name] for name in stamps], axis=0) >= 0)
+    first = calls[calls["second"] == 0]
+    assert np.array_equal(first["number"], np.arange(len(first)))
+    stamps = ["arrival", "ready", "dispatched", "set_off", "reached", "left", "at_hospital", "released"]
+    assert np.all(np.diff([calls[calls["cancel_after"] == 0][name] for name in stamps], axis=0) >= 0)
+    assert np.all(calls["released"] >= calls["dispatched"])
     for number in range(task.ambulances):
         jobs = np.sort(calls[calls["ambulance"] == number], order="dispatched")
         assert np.all(jobs["dispatched"][1:] >= jobs["released"][:-1])
@@ -75,6 +78,9 @@ def test_policies_meet_the_same_calls(task, seed):
         "hospital",
         "handover",
         "pace_out",
+        "turnout",
+        "cancel_after",
+        "second",
     ):
         assert np.array_equal(one[name], other[name])
 
@@ -95,7 +101,7 @@ def test_capacities_hold_and_observations_stay_in_their_spaces(task, seed):
         assert state in structured
 
 
-@given(tasks(noise=[0]), st.integers(0, 1000))
+@given(tasks(noise=[0], details=[False]), st.integers(0, 1000))
 def test_nobody_travels_faster_than_the_roads_allow(task, seed):
     calls, _ = served(task, "random", days=4, seed=seed)
     fastest = task.travel.minutes.min(axis=0) / task.world.speed.max()
@@ -109,7 +115,7 @@ def test_nobody_travels_faster_than_the_roads_allow(task, seed):
 
 @given(tasks(), st.integers(0, 1000))
 def test_the_rewards_add_up_to_the_late_calls(task, seed):
-    sim, total = task.episode(2), 0.0
+    sim, total = task.episode(2, keep_calls=True), 0.0
     reset(sim, seed)
     while True:
         step(sim, sim.fallback)
@@ -117,7 +123,9 @@ def test_the_rewards_add_up_to_the_late_calls(task, seed):
         if sim.done:
             break
     assert total == sim.tally["late"][0]
-    assert sim.tally["calls"].sum() == sim.calls
+    calls = sim.served[: sim.logged]
+    first = calls[calls["second"] == 0]
+    assert sim.tally["calls"].sum() + np.sum(first["cancel_after"] > 0) == len(first) == sim.calls
 
 
 @given(tasks(), st.integers(0, 1000))
@@ -132,7 +140,7 @@ def test_a_fork_keeps_the_present_and_forgets_the_future(task, seed):
         fork(direct, sim, 2)
         for name, values in task.structured(sim).items():
             if not (
-                task.rules.travel_noise and name.startswith(("ambulance_origin", "ambulance_since"))
+                (task.rules.travel_noise or task.world.detailed) and name.startswith(("ambulance_origin", "ambulance_since"))
             ):
                 assert task.structured(first)[name] == pytest.approx(values, abs=1e-3), name
         assert first.next_arrival != direct.next_arrival

@@ -20,8 +20,8 @@ def export(
     """
     from ..experiment.advise import export_table
 
-    rows = export_table(file, city, agent, env, **task_sections(overrides))
+    title, rows = export_table(file, city, agent, env, **task_sections(overrides))
     if as_json:
-        print_json({"file": str(file), "header": rows[0], "rows": rows[1:]})
+        print_json({"file": str(file), "city": title, "header": rows[0], "rows": rows[1:]})
     else:
-        print(f"Wrote {len(rows) - 1} rows to {file}")
+        print(f"Wrote {len(rows) - 1} rows for {title} to {file}")

@@ -21,5 +21,6 @@ def tune(
         [name, f"{best['untuned']:.4f}", f"{best['value']:.4f}", best["settings"] or "unchanged"]
         for name, best in tuned.best.items()
     ]
+    cities = ", ".join(dict.fromkeys(best["city"] for best in tuned.best.values()))
     note = f"The config with these settings: {tuned.folder / 'tuned.yaml'}"
-    print_rows([["agent", "untuned", "best", "settings"], *rows], "On validation seeds", [note])
+    print_rows([["agent", "untuned", "best", "settings"], *rows], f"{cities}, on validation seeds", [note])

@@ -185,11 +185,12 @@ def advise(
 
 def export_table(
     path: Path, city: str, agent: str, env: str | None, rules: Any, changes: Any, settings: Any
-) -> list[list[Any]]:
+) -> tuple[str, list[list[Any]]]:
+    """The city's title, and the rows written."""
     check_table_path(path)
     task = city_task(env or env_of([agent]), city, rules_of(agent, {}) | rules, changes)
     name, ready = one_agent(agent, task, settings, True)
     if not hasattr(ready, "table_rows"):
         raise InputError(f"{name} has no table. Use compliance, static or best-static.")
     write_table(path, rows := ready.table_rows())
-    return rows
+    return task.title, rows

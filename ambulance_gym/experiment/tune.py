@@ -130,6 +130,7 @@ def tune(
             scored = [(value, values) for value, values in outcomes if value is not None]
             value, values = (max if case.task.maximise else min)(scored, key=lambda pair: pair[0])
             best[name] = {"settings": values, "value": value, "untuned": outcomes[0][0]}
+            best[name]["city"] = case.task.title
             section = document["cases"][case.name] if case.name else document
             section["agents"][entrant.label] |= values
             write_table(root / "trials.csv", rows)

@@ -9,6 +9,7 @@ import numpy as np
 from ..location.locate import Located, travel_minutes
 from .page import COLOURS, label, paragraph, plot, table, write_page
 from .summary import siting_notes, siting_rows
+from .validation import warning_parts
 
 _MAX_MAPS, _MAX_POINTS = 14, 4000
 MAP_AXES = (
@@ -69,5 +70,7 @@ def siting_parts(cases: Sequence[Mapping[str, Any]]) -> list[str]:
 def write_maps(path: Path, located: Located) -> None:
     maps = "".join(_map(located, case) for case in located.cases[:_MAX_MAPS])
     radii = paragraph(f"r1 = {located.r1:.3g} and r2 = {located.r2:.3g} minutes of travel.")
-    parts = [radii, *siting_parts(located.cases), f'<div class="grid">{maps}</div>']
+    verdict = located.city.service.validation
+    parts = warning_parts(verdict and verdict.model_dump())
+    parts += [radii, *siting_parts(located.cases), f'<div class="grid">{maps}</div>']
     write_page(path, f"Locations in {located.city.title}", parts)
