@@ -34,7 +34,12 @@ def simulate_log(
         arrivals = np.r_[arrivals, rng.uniform(surge * 1440, (surge + 1) * 1440, 2 * calls_a_day)]
     for number, arrival in enumerate(np.sort(arrivals), 1):
         place = tuple(np.clip(rng.normal((6, 4.5), (3, 2.2)), 0.3, (11.7, 8.7)))
-        call = {"call": number, "priority": 1 + (rng.random() < 0.4), "place": place, "received": arrival}
+        call = {
+            "call": number,
+            "priority": 1 + (rng.random() < 0.4),
+            "place": place,
+            "received": arrival,
+        }
         ready = arrival + rng.gamma(4, DELAY / 4)
         events.append((ready, len(events), call | {"cancelled": rng.random() < cancelled}))
         if not events[-1][2]["cancelled"] and rng.random() < seconds:
@@ -101,13 +106,16 @@ def write_files(folder, rows, homes=HOMES, without=("unit", "en_route")):
         return "" if minutes is None else f"{START + timedelta(minutes=minutes):%Y-%m-%d %H:%M:%S}"
 
     calls = [
-        [*row["place"], *(row[n] for n in labels), *(spelt(row.get(n)) for n in stamps)] for row in rows
+        [*row["place"], *(row[n] for n in labels), *(spelt(row.get(n)) for n in stamps)]
+        for row in rows
     ]
     stations = [[name, *xy, homes.count(name) if homes else ""] for name, xy in STATIONS.items()]
     hospitals = [[name, *xy] for name, xy in HOSPITALS.items()]
     return {
         "calls": _write(folder / "calls.csv", [["x_km", "y_km", *labels, *stamps], *calls]),
-        "stations": _write(folder / "stations.csv", [["name", "x_km", "y_km", "ambulances"], *stations]),
+        "stations": _write(
+            folder / "stations.csv", [["name", "x_km", "y_km", "ambulances"], *stations]
+        ),
         "hospitals": _write(folder / "hospitals.csv", [["name", "x_km", "y_km"], *hospitals]),
         "generated": True,
     }

@@ -70,4 +70,6 @@ def test_the_busy_share_follows_littles_law():
     assert agrees([measures["busy"] for _, measures in runs], 4 / 60 * minutes / 8)
     calls, measures = runs[0]
     answered = calls[(calls["second"] == 0) & (calls["cancel_after"] == 0)]
-    assert measures["mean_response"] == pytest.approx(np.mean(answered["reached"] - answered["arrival"]))
+    assert measures["mean_response"] == pytest.approx(
+        np.mean(answered["reached"] - answered["arrival"])
+    )

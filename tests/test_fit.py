@@ -55,7 +55,12 @@ def test_a_plain_log_gives_its_own_service_and_is_trusted(fitted):
     city, verdict = found.city, found.validation
     assert verdict.trusted and not verdict.reasons and not city.service.exceptional_days
     assert has_the_true_speeds(city) and replayed(city) == close(mean_response(rows))
-    truth = {"dispatch_delay": DELAY, "on_scene": ON_SCENE, "handover": HANDOVER, "transport": TRANSPORT}
+    truth = {
+        "dispatch_delay": DELAY,
+        "on_scene": ON_SCENE,
+        "handover": HANDOVER,
+        "transport": TRANSPORT,
+    }
     assert {name: mean(city, name) for name in truth} == close(truth)
     later = [row for row in rows if row["received"] >= 10 * 1440]
     assert verdict.groups["all"].logged.mean == pytest.approx(mean_response(later), abs=0.01)
@@ -66,7 +71,8 @@ def test_the_prediction_takes_nothing_but_time_place_and_priority_from_the_held_
     rows = simulate_log()
     later = ("dispatched", "on_scene", "left_scene", "at_hospital", "cleared")
     slow = [
-        row | {name: row[name] + 2 for name in later if name in row and row["received"] >= 10 * 1440}
+        row
+        | {name: row[name] + 2 for name in later if name in row and row["received"] >= 10 * 1440}
         for row in rows
     ]
     one, other = fitted(rows).validation, fitted(slow).validation
@@ -80,7 +86,9 @@ def test_stamps_pressed_together_are_distrusted(fitted):
         if "at_hospital" in row and number % 5:
             row["at_hospital"] = row["left_scene"] + number % 3 / 20
     found = fitted(rows)
-    assert said(found, "at_hospital within seconds of left_scene") and has_the_true_speeds(found.city)
+    assert said(found, "at_hospital within seconds of left_scene") and has_the_true_speeds(
+        found.city
+    )
     assert mean(found.city, "handover") == close(HANDOVER)
 
 
@@ -98,7 +106,11 @@ def test_stamps_out_of_order_are_missing_and_counted(fitted):
 
 @pytest.mark.parametrize(
     "without",
-    [("left_scene", "at_hospital", "hospital"), ("left_scene", "at_hospital"), ("at_hospital", "hospital")],
+    [
+        ("left_scene", "at_hospital", "hospital"),
+        ("left_scene", "at_hospital"),
+        ("at_hospital", "hospital"),
+    ],
 )
 def test_a_job_keeps_its_length_whatever_stamps_it_lacks(fitted, without):
     rows = simulate_log()
@@ -146,7 +158,9 @@ def test_queueing_is_not_counted_twice(fitted):
     rows = simulate_log(days=40, calls_a_day=60, homes=HOMES[:3])
     assert np.mean([row["dispatched"] - row["received"] for row in rows]) > 3 * DELAY
     found = fitted(rows, HOMES[:3])
-    assert mean(found.city, "dispatch_delay") == close(DELAY) and said(found, "found every crew busy")
+    assert mean(found.city, "dispatch_delay") == close(DELAY) and said(
+        found, "found every crew busy"
+    )
     assert replayed(found.city) == close(mean_response(rows))
 
 
@@ -212,7 +226,9 @@ def test_the_verdict_fails_and_names_the_part(fitted, fault):
 
 
 def test_a_log_without_response_times_has_no_verdict(fitted):
-    found = fitted(simulate_log(days=6), without=("on_scene", "en_route", "left_scene", "at_hospital"))
+    found = fitted(
+        simulate_log(days=6), without=("on_scene", "en_route", "left_scene", "at_hospital")
+    )
     assert found.validation is None and "trusted" not in found.city.title
 
 

@@ -57,8 +57,19 @@ def test_each_call_is_served_once_by_an_ambulance_with_nothing_else_to_do(task, 
     calls, measures = served(task, "random", days=4, seed=seed)
     first = calls[calls["second"] == 0]
     assert np.array_equal(first["number"], np.arange(len(first)))
-    stamps = ["arrival", "ready", "dispatched", "set_off", "reached", "left", "at_hospital", "released"]
-    assert np.all(np.diff([calls[calls["cancel_after"] == 0][name] for name in stamps], axis=0) >= 0)
+    stamps = [
+        "arrival",
+        "ready",
+        "dispatched",
+        "set_off",
+        "reached",
+        "left",
+        "at_hospital",
+        "released",
+    ]
+    assert np.all(
+        np.diff([calls[calls["cancel_after"] == 0][name] for name in stamps], axis=0) >= 0
+    )
     assert np.all(calls["released"] >= calls["dispatched"])
     for number in range(task.ambulances):
         jobs = np.sort(calls[calls["ambulance"] == number], order="dispatched")
@@ -140,7 +151,8 @@ def test_a_fork_keeps_the_present_and_forgets_the_future(task, seed):
         fork(direct, sim, 2)
         for name, values in task.structured(sim).items():
             if not (
-                (task.rules.travel_noise or task.world.detailed) and name.startswith(("ambulance_origin", "ambulance_since"))
+                (task.rules.travel_noise or task.world.detailed)
+                and name.startswith(("ambulance_origin", "ambulance_since"))
             ):
                 assert task.structured(first)[name] == pytest.approx(values, abs=1e-3), name
         assert first.next_arrival != direct.next_arrival

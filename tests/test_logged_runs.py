@@ -10,13 +10,25 @@ import pytest
 import yaml
 from logged_town import HOMES, simulate_log, write_files
 
-from ambulance_gym import Agent, InputWarning, benchmark, evaluate, import_city, load_city, save_city
+from ambulance_gym import (
+    Agent,
+    InputWarning,
+    benchmark,
+    evaluate,
+    import_city,
+    load_city,
+    save_city,
+)
 from ambulance_gym.city.model import arrays_of
 from ambulance_gym.experiment.plan import make_plan
 
 pytestmark = pytest.mark.usefixtures("small_lattice")
 REPLAY = {"replay": True}
-SHORT = {"validation": {"days": 2, "replications": 2}, "evaluation": {"replications": 2}, "workers": 1}
+SHORT = {
+    "validation": {"days": 2, "replications": 2},
+    "evaluation": {"replications": 2},
+    "workers": 1,
+}
 
 
 @pytest.fixture
@@ -39,10 +51,14 @@ def test_a_recipe_repeats_an_import_wherever_its_folder_goes(cli, files):
     assert set(again["validation"]["groups"]["all"]["predicted"]) == {"mean", "median", "p90"}
     fewer = cli.json("city", "import", "c.city", "--recipe", "moved/r.yaml", "--ambulances", 5)
     assert fewer["city"]["ambulances"] == 5
-    assert "no such file or shipped recipe" in cli.refuses("city", "import", "d.city", "--recipe", "r.yaml")
+    assert "no such file or shipped recipe" in cli.refuses(
+        "city", "import", "d.city", "--recipe", "r.yaml"
+    )
     assert "--folder" in cli.refuses("city", "import", "d.city", "--recipe", "san-francisco")
     Path("new.yaml").write_text("version: 2\nstations: s.csv")
-    assert "newer than this release" in cli.refuses("city", "import", "d.city", "--recipe", "new.yaml")
+    assert "newer than this release" in cli.refuses(
+        "city", "import", "d.city", "--recipe", "new.yaml"
+    )
 
 
 def test_a_saved_city_keeps_its_details_and_its_verdict(tmp_path):
@@ -85,12 +101,16 @@ def test_agents_train_on_the_earlier_days_and_are_tested_on_the_later(files, tmp
             seen.append(training.losses([self], training.seeds(1), 3))
             seen.append(training.losses([self], training.seeds(1), 3))
 
-    result = evaluate(city, [Watcher, "random"], rules=REPLAY, replications=3, calls=tmp_path / "c.csv")
+    result = evaluate(
+        city, [Watcher, "random"], rules=REPLAY, replications=3, calls=tmp_path / "c.csv"
+    )
     later = city.log.day >= city.log.day[0] + 6
     only_later = np.setdiff1d(city.log.point[later], city.log.point[~later])
     assert len(only_later) > 100 and not seen[0][only_later].any()
     assert seen[1] != seen[2]  # fresh calls, not the log over again
-    assert result.samples["random"]["late_high"].shape == (1, 6) and result.method["logged_days"] == 6
+    assert (
+        result.samples["random"]["late_high"].shape == (1, 6) and result.method["logged_days"] == 6
+    )
     change = result.differences["random"]["mean_response"]
     assert change.low < change.mean < change.high
     assert len((tmp_path / "c.csv").read_text().splitlines()) == 1 + 2 * 3 * later.sum()
@@ -98,7 +118,10 @@ def test_agents_train_on_the_earlier_days_and_are_tested_on_the_later(files, tmp
 
 def test_the_interval_over_days_does_not_shrink_with_replications(files):
     city = import_city(**files).city
-    few, many = (evaluate(city, rules=REPLAY, replications=n).agents["static"]["mean_response"] for n in (4, 64))
+    few, many = (
+        evaluate(city, rules=REPLAY, replications=n).agents["static"]["mean_response"]
+        for n in (4, 64)
+    )
     assert many.high - many.low > 0.7 * (few.high - few.low)
 
 

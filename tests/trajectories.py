@@ -57,6 +57,8 @@ def figures(env, name):
 
 
 if __name__ == "__main__":
-    cases = {f"{env} {name}": figures(env, name) for env in ("restrepo", "schmid") for name in RULES}
+    cases = {
+        f"{env} {name}": figures(env, name) for env in ("restrepo", "schmid") for name in RULES
+    }
     lines = ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in cases.items())
     RECORDED.write_text(f"{{\n{lines}\n}}\n")

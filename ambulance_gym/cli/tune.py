@@ -23,4 +23,6 @@ def tune(
     ]
     cities = ", ".join(dict.fromkeys(best["city"] for best in tuned.best.values()))
     note = f"The config with these settings: {tuned.folder / 'tuned.yaml'}"
-    print_rows([["agent", "untuned", "best", "settings"], *rows], f"{cities}, on validation seeds", [note])
+    print_rows(
+        [["agent", "untuned", "best", "settings"], *rows], f"{cities}, on validation seeds", [note]
+    )
