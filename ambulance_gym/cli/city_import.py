@@ -19,7 +19,7 @@ def _pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, Any]:
 def import_city(
     out: Annotated[Path, typer.Argument(help="The city to write, such as mine.city.")],
     stations: Annotated[Path, option(_SITES)],
-    hospitals: Annotated[Path, option(_SITES)],
+    hospitals: Annotated[Path | None, option("Unless nobody is transported. " + _SITES)] = None,
     calls: Annotated[Path | None, option("The call log: CSV or xlsx.")] = None,
     population: Annotated[Path | None, option("A GeoTIFF, in place of a log.")] = None,
     calls_per_hour: Annotated[float | None, option("With --population.")] = None,

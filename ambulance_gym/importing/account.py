@@ -26,5 +26,5 @@ def map_library(name: str) -> Any:
         return importlib.import_module(name)
     except ImportError:
         raise InputError(
-            f"this file needs the library {name}. Run: pip install osmium pyproj pyshp"
+            f"this file needs the library {name}. Run: pip install osmium pyogrio pyproj rasterio"
         ) from None

@@ -1,26 +1,37 @@
 """Sites, demand and roads from their files, on one map."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..city.jemss.folder import member, open_zip
-from ..city.jemss.raster import read_density
 from ..city.model import Frame, Roads
 from ..errors import InputError
-from ..files import read_bytes
+from ..sheets import read_sheet
+from . import coordinates
 from .account import Account
 from .call_log import Calls, read_calls
-from .coordinates import FAR_KM, Places, check_together, frame_around, to_degrees
+from .coordinates import Places, check_together, frame_around, read_places
 from .fitting import DEFAULT_TRANSPORT, DEFAULTS
-from .networks import lattice, read_matrix
+from .matrix import read_matrix
+from .networks import lattice
 from .osm import read_osm
-from .sites import Sites, read_sites
+from .population import read_population
+from .service_area import (
+    LOCAL_KM,
+    Demanded,
+    around,
+    check_one_service,
+    choose_sites,
+    cut_zones,
+    merge_zones,
+)
+from .sites import SiteList, Sites, read_list
 from .sources import Sources
 
-_FAR_FROM_ROAD_KM = 3.0
+_SITE_TO_ROAD_KM, _PEOPLE_TO_ROAD_KM = 3.0, 5.0
 
 
 @dataclass
@@ -36,88 +47,147 @@ class Geography:
     calls: Calls | None
     people: np.ndarray | None  # shares that sum to 1
     roads: Roads
+    has_hospitals: bool = True  # if not, `hospitals` holds a stand-in at the first station
 
 
-def _raster_bytes(path: Path) -> bytes:
-    if path.suffix.lower() != ".zip":
-        return read_bytes(path)
-    with open_zip(path) as archive:
-        return archive.read(member(archive, path, (".tif", ".tiff")))
+class _Map:
+    def __init__(self, demand: Places, lists: list[Sites]) -> None:
+        everything = np.concatenate([demand.values, *(sites.places.values for sites in lists)])
+        self.frame, self._origin = frame_around(everything, demand.planar)
+
+    def xy(self, places: Places) -> np.ndarray:
+        return places.values - self._origin if places.planar else self.frame.project(places.values)
 
 
-def _population(sources: Sources, stations: Places, account: Account) -> tuple[Places, np.ndarray]:
-    path = sources.population
-    assert path is not None
-    xy, weights = read_density(_raster_bytes(path), str(path))
-    if np.abs(xy).max() > 360:
-        if sources.crs is None:
-            raise InputError(
-                f"{path}: is projected. Name its system with --crs, such as EPSG:32612."
-            )
-        xy = to_degrees(xy, sources.crs, str(path))
-    places = Places(str(path), xy, stations.planar)
-    check_together(places, stations)
-    near = places.km_from(stations.centre) <= FAR_KM
-    account.read.append(f"{near.sum():,} populated places from {path.name}")
-    account.assumed.append(
-        f"Calls follow the population, at {sources.calls_per_hour:g} an hour all week, with one priority. "
-        + ", ".join(
-            f"{stage.replace('_', ' ')} {d.mean:.3g} min" for stage, d in DEFAULTS.items()
-        ).capitalize()
-        + f", and {DEFAULT_TRANSPORT:.0%} transported, to the nearest hospital."
-    )
-    return Places(str(path), xy[near], stations.planar), weights[near] / weights[near].sum()
+def _spread(places: Places) -> float:
+    return places.km_from(places.centre).max()
+
+
+def _stations_near_log(sources: Sources, lists: list[SiteList]) -> Places:
+    """The log is checked against the stations' centre, which in a state's list is another town."""
+    stations, table = lists[0].placed(), sources.table("calls")
+    if _spread(stations) <= LOCAL_KM:
+        return stations
+    hint = min((listed.placed() for listed in lists), key=_spread)
+    columns = {role: name for role, name in table.columns.items() if role in coordinates.ROLES}
+    with suppress(InputError):  # the log has only area codes, or a fault that its reader will name
+        sheet = read_sheet(
+            table.path, coordinates.ROLES, coordinates.REQUIRED, columns=columns, where=table.where
+        )
+        hint = read_places(sheet, sources.crs)
+    return around(stations, hint.centre)
+
+
+def _km_to_roads(roads: Roads, xy: np.ndarray) -> np.ndarray:
+    return KDTree(roads.xy[roads.access]).query(xy)[0]
 
 
 def _check_on_roads(roads: Roads, sites: Sites, xy: np.ndarray, source: Path) -> None:
-    km = (
-        KDTree(roads.xy[roads.access]).query(xy)[0]
-        if roads.access.any()
-        else np.full(len(xy), np.inf)
-    )
-    for i in np.flatnonzero(km > _FAR_FROM_ROAD_KM):
+    km = _km_to_roads(roads, xy)
+    for i in np.flatnonzero(km > _SITE_TO_ROAD_KM):
         raise InputError(
             f"{sites.places.source}: {sites.names[i]} is unreachable: it is {km[i]:.1f} km from the "
             f"connected roads of {source.name}. Correct its place, or use a larger extract."
         )
 
 
-def _roads(
-    sources: Sources, frame: Frame, named: list[Sites], xy: list[np.ndarray], account: Account
-) -> Roads:
-    if sources.matrix:
-        names = [name for sites in named for name in sites.names]
-        return read_matrix(sources.matrix, names, np.concatenate(xy), sources.matrix_unit, account)
-    if not sources.roads:
-        return lattice(frame, sources.speed or 50, account)
-    roads = read_osm(sources.roads, frame, account)
-    for sites, places in zip(named, xy, strict=True):
-        _check_on_roads(roads, sites, places, sources.roads)
-    return roads
+def _on_roads(
+    path: Path, demand: Places, people: np.ndarray | None, named: list[Sites], account: Account
+) -> tuple[_Map, Roads, Places, np.ndarray | None]:
+    """The roads, and the map and the demand without the people whom no road reaches."""
+    wide = _Map(demand, named)
+    roads = read_osm(path, wide.frame, account)
+    for sites in named:
+        _check_on_roads(roads, sites, wide.xy(sites.places), path)
+    off = _km_to_roads(roads, wide.xy(demand)) > _PEOPLE_TO_ROAD_KM
+    where = f"over {_PEOPLE_TO_ROAD_KM:g} km from the connected roads of {path.name}"
+    if off.all():
+        raise InputError(f"{demand.source}: lies {where}. Use a larger extract.")
+    if people is None and off.any():
+        account.assumed.append(f"{off.sum():,} calls {where} are reached in a straight line.")
+    if people is None or not off.any():
+        return wide, roads, demand, people
+    account.assumed.append(
+        f"{off.sum():,} populated places, with {people[off].sum():.0%} of the people, are {where} "
+        "and are set aside. If they are served, use a larger extract."
+    )
+    demand = replace(demand, values=demand.values[~off])
+    narrow = _Map(demand, named)
+    roads = replace(roads, xy=narrow.frame.project(wide.frame.degrees(roads.xy)))
+    return narrow, roads, demand, people[~off] / people[~off].sum()
+
+
+def _stand_in(stations: Sites) -> Sites:
+    places = replace(stations.places, values=stations.places.values[:1])
+    return Sites(["No hospital"], places, np.full(1, np.nan), np.full(1, np.nan))
+
+
+def _describe_population(sources: Sources, count: int, account: Account) -> None:
+    assert sources.population is not None
+    account.read.append(f"{count:,} populated places from {sources.population.name}")
+    stages = ", ".join(f"{name.replace('_', ' ')} {d.mean:.3g} min" for name, d in DEFAULTS.items())
+    transport = f", and {DEFAULT_TRANSPORT:.0%} transported, to the nearest hospital"
+    account.assumed.append(
+        f"Calls follow the population, at {sources.calls_per_hour:g} an hour all week, with one "
+        f"priority. {stages.capitalize()}{transport if sources.hospitals else ''}."
+    )
+
+
+def _choose(
+    lists: dict[str, SiteList], demand: Demanded, calls: Calls | None, account: Account
+) -> None:
+    choose_sites(lists["station"], demand, account)
+    if "hospital" in lists:
+        destinations = calls.labels["hospital"].drop_nulls().unique().to_list() if calls else []
+        choose_sites(lists["hospital"], demand, account, destinations)
+        if calls is None:
+            check_one_service(lists["station"], lists["hospital"])
 
 
 def read_geography(sources: Sources, account: Account) -> Geography:
-    def sites(kind: str) -> Sites:
-        table = sources.table(f"{kind}s")
-        return read_sites(table.path, kind, table.columns, sources.crs, account)
-
-    stations, hospitals = sites("station"), sites("hospital")
-    named = [stations, hospitals, *([sites("zone")] if sources.zones else [])]
-    for other in named[1:]:
-        check_together(other.places, stations.places)
-    zones = named[2] if sources.zones else None
-    calls = read_calls(sources, stations.places, zones, account) if sources.calls else None
-    demanded, weights = (
-        (calls.places, None) if calls else _population(sources, stations.places, account)
-    )
-    everything = np.concatenate([demanded.values, *(each.places.values for each in named)])
-    frame, origin = frame_around(everything, stations.places.planar)
-
-    def on_map(places: Places) -> np.ndarray:
-        return places.values - origin if places.planar else frame.project(places.values)
-
-    station_xy, hospital_xy = on_map(stations.places), on_map(hospitals.places)
-    roads = _roads(sources, frame, named, [on_map(each.places) for each in named], account)
+    by_code = bool(sources.calls and not sources.matrix)
+    lists = {
+        kind: read_list(sources.table(f"{kind}s"), kind, sources.crs, by_code and kind == "zone")
+        for kind in ("station", "hospital", "zone")
+        if getattr(sources, f"{kind}s")
+    }
+    zones, first_read = lists.get("zone"), len(account.read)
+    if zones:
+        merge_zones(zones, account)
+    calls, people = None, None
+    if sources.population:
+        placed = lists["station"].placed()
+        demand, people = read_population(sources.population, sources.crs, placed, account)
+    else:
+        placed = _stations_near_log(sources, list(lists.values()))
+        if zones:
+            check_together(around(zones.placed(), placed.centre), placed)
+        calls = read_calls(sources, placed, zones.sites() if zones else None, account)
+        demand = calls.places
+    sample = Demanded(demand, people)
+    _choose(lists, sample, calls, account)
+    # Only a matrix puts the zones themselves on the map.
+    mapped = [listed for listed in lists.values() if listed is not zones or sources.matrix]
+    if zones and sources.matrix:
+        cut_zones(zones, sample, account)
+    account.read[first_read:first_read] = [listed.describe() for listed in lists.values()]
+    named = [listed.sites() for listed in mapped]
+    stations, hospitals = named[0], named[1] if sources.hospitals else _stand_in(named[0])
+    if sources.roads:
+        chart, roads, demand, people = _on_roads(sources.roads, demand, people, named, account)
+    elif sources.matrix:
+        chart = _Map(demand, named)
+        xy = np.concatenate([chart.xy(sites.places) for sites in named])
+        left_out = [each.names[row] for each in mapped for row in np.flatnonzero(~each.kept)]
+        roads = read_matrix(
+            sources.table("matrix"), named, xy, left_out, sources.matrix_unit, account
+        )
+    else:
+        chart = _Map(demand, named)
+        roads = lattice(chart.frame, sources.speed or 50, account)
+    if people is not None:
+        _describe_population(sources, len(people), account)
     return Geography(
-        frame, stations, hospitals, station_xy, hospital_xy, on_map(demanded), calls, weights, roads
-    )
+        chart.frame, stations, hospitals, chart.xy(stations.places), chart.xy(hospitals.places),
+        chart.xy(demand), calls, people, roads, has_hospitals=sources.hospitals is not None,
+    )  # fmt: skip

@@ -1,24 +1,26 @@
-"""Stations, hospitals and zones, from a table, a GeoJSON file or a shapefile."""
+"""Lists of stations, hospitals and zones, from a table or a map layer."""
 
-import json
 import re
-import struct
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..files import DAMAGE, decode, read_bytes
-from ..sheets import Sheet, as_text, read_sheet, sheet_from, simplified
-from . import coordinates
-from .account import Account, map_library
-from .coordinates import FAR_KM, Places, read_places
+from ..sheets import Sheet, read_sheet, sheet_from, simplified
+from . import coordinates, features
+from .account import Account
+from .coordinates import Places, read_places
+from .sources import Table
 
-MAX_SITES = 3000
-Feature = tuple[Mapping[str, Any], Mapping[str, Any] | None]  # properties and geometry
+MAX_ROWS = 500_000
+_AREA_CODES = (
+    "postcode", "postal code", "post code", "zip", "zip code", "zip5", "zcta", "zcta5",
+    "zcta5ce20", "zcta5ce10", "modzcta", "plz", "pcd", "pcds", "fsa", "cfsauid", "area code",
+    "zone code", "zone id", "zone", "area", "area id", "beat", "beat id", "tract", "census tract",
+    "geoid", "district", "district id", "ward", "sector", "precinct", "grid", "box", "lsoa",
+    "neighborhood", "neighbourhood", "code",
+)  # fmt: skip
 
 
 @dataclass
@@ -29,116 +31,112 @@ class Sites:
     places: Places
     capacity: np.ndarray  # NaN where not given
     ambulances: np.ndarray
+    aliases: dict[str, int] = field(default_factory=dict)  # for an id in the file, its site
 
 
-def _geojson(path: Path) -> tuple[list[Feature], Any]:
-    try:
-        data = json.loads(decode(read_bytes(path, 100 << 20), path))
-        features = [
-            (f.get("properties") or {}, f["geometry"]) for f in data.get("features", [data])
+@dataclass
+class SiteList:
+    """Every row of a file, and which of them are still `kept`."""
+
+    kind: str
+    table: Table
+    sheet: Sheet
+    names: list[str]
+    places: Places
+    kept: np.ndarray
+
+    def put_aside(self, reason: str, rows: np.ndarray, account: Account) -> None:
+        account.put_aside(f"{self.kind}s: {reason}", self.sheet.lines[rows & self.kept])
+        self.kept &= ~rows
+
+    def chosen_by(self, role: str) -> bool:
+        """Whether --where picks the rows by this role's column."""
+        column = self.sheet.names.get(role)
+        return column is not None and simplified(column) in map(simplified, self.table.where)
+
+    def placed(self) -> Places:
+        return Places(self.places.source, self.places.values[self.kept], self.places.planar)
+
+    def sites(self) -> Sites:
+        rows = np.flatnonzero(self.kept)
+        natural = [
+            re.sub(r"\d+", lambda digits: digits[0].zfill(12), self.names[row].casefold())
+            for row in rows
         ]
-        return features, (data.get("crs") or {}).get("properties", {}).get("name")
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}: {error.msg}. Mend the JSON there."
-        ) from None
-    except (AttributeError, KeyError, TypeError, RecursionError):
-        raise InputError(f"{path}: is not GeoJSON. Export a FeatureCollection of points.") from None
+        rows = rows[np.lexsort((*self.places.values[rows].T, natural))]
+        # What a row that was set aside holds in these columns is of no concern.
+        own = replace(self.sheet, frame=self.sheet.frame[rows], lines=self.sheet.lines[rows])
+        capacity, ambulances = (
+            own.numbers(role, 0, np.nan, whole=True) for role in ("capacity", "ambulances")
+        )
+        places = Places(self.places.source, self.places.values[rows], self.places.planar)
+        aliases = {a: i for role in ("id", "code") for i, a in enumerate(own.text(role)) if a}
+        return Sites([self.names[row] for row in rows], places, capacity, ambulances, aliases)
+
+    def describe(self) -> str:
+        where = " and ".join(f"{k} is {' or '.join(v)}" for k, v in self.table.where.items())
+        return (
+            f"{self.kept.sum():,} {self.kind}s from {self.table.path.name}"
+            f"{self.sheet.describe_columns()}{where and f', of the rows where {where}'}"
+        )
 
 
-def _shapefile(path: Path) -> tuple[list[Feature], Any]:
-    shapefile = map_library("shapefile")
-    read_bytes(path, 100 << 20)
-    projection = path.with_suffix(".prj")
-    try:
-        with shapefile.Reader(path.absolute(), encodingErrors="replace") as reader:
-            features = [
-                (row.record.as_dict(), row.shape.__geo_interface__ if row.shape.points else None)
-                for row in reader.iterShapeRecords()
-            ]
-    except (shapefile.ShapefileException, struct.error, *DAMAGE):
-        raise InputError(
-            f"{path}: cannot be read. Keep its .shx and .dbf files beside it."
-        ) from None
-    return features, decode(read_bytes(projection), projection) if projection.exists() else None
-
-
-def _corners(nested: Any) -> Iterator[Any]:
-    if isinstance(nested[0], int | float):
-        yield nested[:2]
-    else:
-        for part in nested:
-            yield from _corners(part)
-
-
-def _feature_rows(features: list[Feature], path: Path) -> list[list[str]]:
-    """A table of the properties, with the middle of each shape as x and y."""
-    keys = list(dict.fromkeys(key for properties, _ in features for key in properties))
-    taken = {
-        simplified(name) for role, names in coordinates.ROLES.items() for name in (role, *names)
-    }
-    keys = [key for key in keys if simplified(key) not in taken]
-    rows = [["x", "y", *keys]]
-    for number, (properties, geometry) in enumerate(features, 1):
-        try:
-            corners = np.array(list(_corners((geometry or {})["coordinates"])), float)
-        except (KeyError, TypeError, IndexError, ValueError, RecursionError):
-            raise InputError(f"{path}, feature {number}: has no place. Give it a point.") from None
-        middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
-        rows.append([*map(repr, middle.tolist()), *(as_text(properties.get(key)) for key in keys)])
-    return rows
-
-
-def _sheet(path: Path, kind: str, columns: Mapping[str, str]) -> tuple[Sheet, Any]:
-    roles = coordinates.ROLES | {
-        "name": (
-            f"{kind} name",
-            kind,
-            "facility name",
-            "facility",
-            "site",
-            "label",
-            f"{kind} id",
-            "id",
-        ),
+def _roles(kind: str) -> dict[str, tuple[str, ...]]:
+    ids = (f"{kind} id", f"{kind} number", f"{kind} no", f"{kind} code", "facility id", "site id")
+    if kind == "zone":
+        names = ("zone name", "area name", "facility name", "facility", "site", "label")
+        return {"name": names, "code": _AREA_CODES, "id": ids}
+    return {
+        "name": (f"{kind} name", kind, "facility name", "facname", "facility", "site name", "site", "label"),
+        "id": (*ids, "code", "objectid"),
         "capacity": ("places", "bays", "max ambulances"),
         "ambulances": ("crews", "units", "vehicles", "fleet"),
-    }
-    options: dict[str, Any] = {"columns": columns, "limit": MAX_SITES}
+        "type": (
+            f"{kind} type", "facility type", "factype", "fac type", "site type", "type of facility",
+            "facility category", "category", "kind", "amenity", "naicsdescr", "function",
+        ),
+        "status": (f"{kind} status", "facility status", "operational status"),
+    }  # fmt: skip
+
+
+def _sheet(table: Table, kind: str) -> Sheet:
+    roles = {**coordinates.ROLES, **_roles(kind)}
+    options: dict[str, Any] = {"columns": table.columns, "where": table.where, "limit": MAX_ROWS}
     options["fix"] = f"Name it so, or map it with --column {kind}s.ROLE=NAME."
-    reader = {".geojson": _geojson, ".json": _geojson, ".shp": _shapefile}.get(path.suffix.lower())
-    if reader is None:
-        return read_sheet(path, roles, coordinates.REQUIRED, **options), None
-    features, crs = reader(path)
-    rows = iter([enumerate(_feature_rows(features, path))])
-    sheet = sheet_from(rows, str(path), roles, coordinates.REQUIRED, **options)
+    if table.path.suffix.lower() not in features.SUFFIXES:
+        return read_sheet(table.path, roles, coordinates.REQUIRED, **options)
+    options["columns"] = {"x": "x", "y": "y"} | table.columns  # the shapes, before any property
+    rows = iter([enumerate(features.feature_rows(table.path.expanduser(), kind))])
+    sheet = sheet_from(rows, str(table.path), roles, coordinates.REQUIRED, **options)
     sheet.row_word = "feature"
-    return sheet, crs
+    return sheet
 
 
-def read_sites(
-    path: Path, kind: str, columns: Mapping[str, str], crs: Any, account: Account
-) -> Sites:
-    sheet, own_crs = _sheet(path, kind, columns)
-    places = read_places(sheet, own_crs or crs)
-    for row in np.flatnonzero(np.isnan(places.values[:, 0])):
-        raise sheet.error(row, f"this {kind} has no coordinates. Write both as decimal numbers.")
-    for row in np.flatnonzero(places.km_from(places.centre) > FAR_KM):
-        cause = "It is at (0, 0)" if not places.values[row].any() else "It is far from the others"
-        if places.km_from(places.centre, swapped=True)[row] < FAR_KM:
-            cause = "Its longitude and latitude are swapped"
-        raise sheet.error(row, f"this {kind} is off the map. {cause}; correct it.")
+def _name_role(sheet: Sheet, table: Table, by_code: bool) -> str | None:
+    """A log gives an area's code rather than its name, unless the code spans several names."""
+    distinct = sheet.text("code").n_unique() >= sheet.text("name").n_unique()
+    if by_code and sheet.has("code") and distinct and "name" not in table.columns:
+        return "code"
+    return next((role for role in ("name", "code", "id") if sheet.has(role)), None)
+
+
+def read_list(table: Table, kind: str, crs: Any, by_code: bool = False) -> SiteList:
+    """Rows without a place are not kept. `by_code` is for zones that place a log's calls."""
+    sheet = _sheet(table, kind)
+    places = read_places(sheet, crs)
+    role = _name_role(sheet, table, by_code)
+    if by_code and role is None:
+        raise InputError(
+            f"{table.path}: no column of area codes among: {', '.join(sheet.unused) or 'none'}. "
+            "Map it with --column zones.name=NAME."
+        )
+    if role not in (None, "name"):
+        sheet.unused += [sheet.names.pop("name")] if sheet.has("name") else []
+        sheet.names["name"] = sheet.names.pop(role)
+        sheet.frame = sheet.frame.drop("name", strict=False).rename({role: "name"})
     names = [
         " ".join((name or f"{kind.title()} {n}").split())
         for n, name in enumerate(sheet.text("name"), 1)
     ]
-    natural = [
-        re.sub(r"\d+", lambda digits: digits[0].zfill(12), name.casefold()) for name in names
-    ]
-    order = np.lexsort((*places.values.T, natural))
-    numbers = [
-        sheet.numbers(role, 0, np.nan, whole=True)[order] for role in ("capacity", "ambulances")
-    ]
-    account.read.append(f"{len(names)} {kind}s from {path.name}{sheet.describe_columns()}")
-    places.values = places.values[order]
-    return Sites([names[i] for i in order], places, *numbers)
+    placed = ~np.isnan(places.values[:, 0]) & (places.values.any(axis=1) | places.planar)
+    return SiteList(kind, table, sheet, names, places, placed)

@@ -29,7 +29,7 @@ class Sources(Spec):
     name: str = "my city"
     generated: bool = False  # the files describe no real place
     stations: Path
-    hospitals: Path
+    hospitals: Path | None = None
     calls: Path | None = None
     roster: Path | None = None
     population: Path | None = None
