@@ -248,7 +248,8 @@ def test_geometry_collections():
         return {"type": "GeometryCollection", "geometries": parts}
 
     features = [{"properties": {"name": n}, "geometry": shapes(*p)} for n, p in TOWN.items()]
-    Path("s.geojson").write_text(json.dumps({"features": [*features, {"geometry": None}]}))
+    unplaced = [{"geometry": None}, {"geometry": {"coordinates": [None, 45]}}]
+    Path("s.geojson").write_text(json.dumps({"features": features + unplaced}))
     assert_town(read(stations="s.geojson")[0])
 
 
@@ -462,6 +463,7 @@ def test_a_matrix_names_places_in_other_ways():
     [
         ("from,to,minutes", [*TRIPS, ("Alder", "Birch", 9)], "line 2: this trip has another time"),
         ("from,to,minutes", [("Alder", "Brich", 9)], "line 2: 'Brich' is no station.*Birch"),
+        ("a,to,minutes", TRIPS, "no column for from among"),
         ("from,to,metres", TRIPS, "no column for time.*--column matrix"),
     ],
 )

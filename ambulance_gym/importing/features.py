@@ -38,8 +38,9 @@ class _Layer:
 def _corners(nested: Any) -> Iterator[Any]:
     if isinstance(nested, Mapping):
         yield from _corners(nested.get("geometries") or nested.get("coordinates"))
-    elif nested and isinstance(nested[0], int | float | str):
-        yield [float(nested[0]), float(nested[1])]
+    elif nested and not isinstance(nested[0], list | Mapping):
+        with suppress(TypeError, ValueError):  # as when geocoding left a null
+            yield [float(nested[0]), float(nested[1])]
     else:
         for part in nested or ():
             yield from _corners(part)

@@ -104,7 +104,7 @@ def _entries(table: Table, names: _Names) -> tuple[Sheet, np.ndarray, np.ndarray
             wide = {"from": _ROLES["from"] + _ROLES["_label"], **places}
             sheet = read_sheet(table.path, wide, ["from", "|".join(places)], **options)
         except InputError:
-            raise error from None
+            raise InputError(str(error).replace(" or _label", "")) from None
         for name in sheet.unused:
             if names.known.get(_key(name)) != _LEFT_OUT:
                 raise InputError(
