@@ -39,7 +39,7 @@ class Sources(Spec):
     generated: bool = False  # the files describe no real place
     credits: str = ""  # shown under every table about the city
     stations: Path
-    hospitals: Path
+    hospitals: Path | None = None
     calls: Path | None = None
     roster: Path | None = None
     population: Path | None = None
