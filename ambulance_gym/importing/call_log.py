@@ -134,7 +134,7 @@ def _read_rows(
         fix="Name it so, or map it with --column calls.ROLE=NAME.",
     )
     for reason, lines in sheet.set_aside.items():
-        account.put_aside(reason, lines)
+        account.put_aside(f"rows: {reason}", lines)
     outcomes = read_outcomes(sheet, account)
     went = outcomes["transported"].fill_null(sheet.text("at_hospital").is_not_null())
     if not any(map(sheet.has, ("hospital", "transported", "at_hospital"))):

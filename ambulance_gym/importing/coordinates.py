@@ -132,7 +132,8 @@ def _from_one_column(sheet: Sheet, near: Places | None) -> np.ndarray:
     else:
         x_first = bool(re.search(r"(lon|lng).*lat|xy", name))
     order = "longitude or x" if x_first else "latitude or y"
-    sheet.remarks.append(f"{sheet.names['place']} has {order} first")
+    if (remark := f"{sheet.names['place']} has {order} first") not in sheet.remarks:
+        sheet.remarks.append(remark)
     return values if x_first else np.where(open_order[:, None], values[:, ::-1], values)
 
 

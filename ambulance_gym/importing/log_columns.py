@@ -92,7 +92,7 @@ def _stamp_score(role: str, name: str, sample: tuple[str, ...]) -> float:
         if not dated or plain == "responsedate":
             return 0
     if kind in ("stamp", "serial"):
-        return 30 + score
+        return 21.5 + score
     if kind == "clock":
         return 20 + score
     if kind == "number" and role != "received" and minutes_a_unit(name):
@@ -105,7 +105,8 @@ def _stamp_score(role: str, name: str, sample: tuple[str, ...]) -> float:
 
 def _date_score(name: str, sample: tuple[str, ...]) -> float:
     score = _by_name("received", name)
-    return score / 2 if score and kind_of(sample) in ("date", "other", "empty") else 0
+    # A column in an unknown format is taken as a last resort, so that the message can quote it.
+    return score and score * {"date": 0.5, "other": 0.01}.get(kind_of(sample), 0)
 
 
 def _names(*choices: str) -> tuple[str, ...]:

@@ -29,6 +29,9 @@ SPAN = r"^(?:(?P<days>\d+) days?,? )?(?P<a>\d+):(?P<b>\d\d)(?::(?P<c>\d\d(?:[.,]
 _EXCEL_EPOCH = 25569  # 1970-01-01, as a spreadsheet's day number
 _DAYS_TO_1904 = 1462
 _LAYOUTS, _MANY = 24, 500  # layouts tried, while this many stamps are left
+_MONTH_STARTS = (
+    np.arange("0000-01", "10000-02", dtype="datetime64[M]").astype("datetime64[D]").astype(float)
+)
 MONDAY = 4 * DAY  # 1970-01-05, in minutes
 
 
@@ -76,14 +79,15 @@ def _parts(text: pl.Series) -> pl.DataFrame:
         layout = _layout(filled[len(filled) // 2]) if len(filled) >= _MANY else None
         if layout is None:
             break
-        fits = left["text"].str.contains(layout[0]).fill_null(False)
-        done.append(_numbers(left.filter(fits).select("row", *layout[1])))
+        fits = left["text"].str.contains(layout[0]).fill_null(True)
+        done.append(_numbers(left.lazy().filter(fits).select("row", *layout[1])))
         left = left.filter(~fits)
     parts = _normal(left["text"]).str.extract_groups(_STAMP).struct.unnest()
-    return pl.concat([*done, _numbers(parts.with_columns(left["row"]))]).sort("row")
+    whole = pl.concat([*done, _numbers(parts.with_columns(left["row"]).lazy())])
+    return whole if whole["row"].is_sorted() else whole.sort("row")
 
 
-def _numbers(parts: pl.DataFrame) -> pl.DataFrame:
+def _numbers(parts: pl.LazyFrame) -> pl.DataFrame:
     named = {name: str(number) for number, name in enumerate(_MONTHS, 1)}
 
     def month(column: str) -> pl.Expr:
@@ -104,7 +108,7 @@ def _numbers(parts: pl.DataFrame) -> pl.DataFrame:
         )
         .when(pl.col("utc").is_not_null())
         .then(0),
-    )
+    ).collect()
 
 
 @lru_cache(256)
@@ -122,11 +126,13 @@ def kind_of(sample: tuple[str, ...]) -> str:
                 kinds["serial" if number % 1 else "date"] += 1
             else:
                 kinds["serial" if 3e8 < number < 5e12 else "number"] += 1
+        elif re.match(SPAN, cell):
+            kinds["clock"] += 1
         elif found and found["c"]:
             timed = found["hour"] and not re.search(MIDNIGHT, cell)
             kinds["stamp" if timed else "date"] += 1
         else:
-            kinds["clock" if found or re.match(SPAN, cell) else "other"] += 1
+            kinds["clock" if found else "other"] += 1
     for timed_kind in ("stamp", "serial"):  # some of their values fall on midnight
         if kinds[timed_kind] > kinds["date"] / 10:
             kinds[timed_kind] += kinds.pop("date", 0)
@@ -181,8 +187,10 @@ class Clock:
         year, month = np.where(year_first, a, c), np.where(month_first, a, b)
         day = np.where(year_first, c, np.where(month_first, b, a))
         year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
-        months = np.nan_to_num((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-        first, following = (m.astype("datetime64[D]").astype(float) for m in (months, months + 1))
+        months = np.clip(np.nan_to_num(year * 12 + month - 1), 0, len(_MONTH_STARTS) - 2).astype(
+            int
+        )
+        first, following = _MONTH_STARTS[months], _MONTH_STARTS[months + 1]
         real = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first) & (year > 0)
         return np.where(real, first + day - 1, np.nan)
 
@@ -212,6 +220,7 @@ class Clock:
         """Minutes on the wall clock, their offsets from UTC if written, and whether all are dates."""
         parts = _parts(text)
         self._settle_order(parts, text)
+        days = self._days(parts)
         hour, minute, second, offset = (
             parts[n].cast(float).to_numpy() for n in ("hour", "minute", "second", "offset")
         )
@@ -220,7 +229,6 @@ class Clock:
         of_day = np.where(
             (hour <= 24) & (minute < 60) & (second < 61), hour * 60 + minute + second / 60, np.nan
         )
-        days = self._days(parts)
         wall = days * DAY + np.where(np.isnan(hour), 0, of_day)
         if after is not None:
             undated = parts["c"].is_null().to_numpy()

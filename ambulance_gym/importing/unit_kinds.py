@@ -37,21 +37,21 @@ def unit_type_score(name: str, sample: tuple[str, ...]) -> float:
     return all(any(re.fullmatch(words, kind) for kind in kinds) for words in (_AMBULANCE, _OTHER))
 
 
-def _split(kinds: pl.DataFrame) -> tuple[list[str], list[str]]:
-    """The kinds that are ambulances and those that plainly are not, by name and by transports."""
+def _split(kinds: pl.DataFrame) -> tuple[list[str], list[str], list[str]]:
+    """The kinds that are ambulances, may be, and plainly are not, by name and by transports."""
     rows = kinds.rows()
     best = max((took / count for _, count, took in rows if count >= _ENOUGH), default=0)
     sure, unsure, others = [], [], []
     for kind, count, took in rows:
         if re.search(rf"\b({_OTHER})\b", _words(kind)):
             others.append(kind)
-        elif re.search(rf"\b({_AMBULANCE})\b", _words(kind)) or took > 0.1 * count:
+        elif re.search(rf"\b({_AMBULANCE})\b", _words(kind)) or took > 0.8 * best * count:
             sure.append(kind)
         elif best > 0.25 and count >= _ENOUGH and took <= 0.02 * count:
             others.append(kind)
         else:
             unsure.append(kind)
-    return sure or unsure, others
+    return (sure, unsure, others) if sure else (unsure, [], others)
 
 
 def _as_pattern(start: str, others: list[str]) -> str:
@@ -86,15 +86,18 @@ def check_ambulances_only(sheet: Sheet, transported: np.ndarray, account: Accoun
         .agg(pl.len(), pl.col("took").sum())
         .sort("len", "kind", descending=[True, False])
     )
-    ambulances, others = _split(kinds)
+    ambulances, unsure, others = _split(kinds)
     if not ambulances or not others:
         return
     name, strangers = sheet.names[role], kind.is_in(others).sum()
     counts = dict(kinds.select("kind", "len").iter_rows())
     if role == "unit":
-        ambulances = [_as_pattern(start, others) for start in ambulances]
+        ambulances = [_as_pattern(start, others + unsure) for start in ambulances]
+        unsure = [_as_pattern(start, others) for start in unsure]
         counts = {f"{start}#": count for start, count in counts.items()}
     option = f'--where "calls.{name}={",".join(a.replace(",", "?") for a in ambulances)}"'
+    if unsure:
+        option += f", adding any of {', '.join(unsure[:10])} that are ambulances too"
     if strangers > _STRAY * len(sheet):
         raise InputError(
             f"{sheet.source}: {name} mixes ambulances with other units: {tally(counts)}. Keep the "

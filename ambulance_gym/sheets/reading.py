@@ -102,14 +102,14 @@ def _collect(
     )
     for each, parts in dropped.items():
         if len(lines := np.concatenate(parts)):
-            sheet.set_aside[f"rows: left out by --where {each}"] = lines
+            sheet.set_aside[f"outside --where {each}"] = lines
     return sheet, cells["label"]
 
 
 def _drop_totals(sheet: Sheet, labels: pl.Series, required: Sequence[str]) -> None:
     totals = total_rows(sheet, labels, required)
     if totals.any() and not totals.all():
-        sheet.set_aside["rows: totals"] = sheet.lines[totals]
+        sheet.set_aside["totals"] = sheet.lines[totals]
         sheet.frame, sheet.lines = sheet.frame.filter(~totals), sheet.lines[~totals]
 
 

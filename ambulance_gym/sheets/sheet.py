@@ -56,7 +56,7 @@ class Sheet:
         if self.unused:
             parts.append(f"not used: {', '.join(self.unused)}")
         if with_set_aside:
-            parts += [f"set aside {len(lines):,} {why}" for why, lines in self.set_aside.items()]
+            parts += [f"set aside: {why} ({len(lines):,})" for why, lines in self.set_aside.items()]
         return f" ({'; '.join(parts)})"
 
     def text(self, role: str) -> pl.Series:
