@@ -394,7 +394,7 @@ def test_calls_are_placed_by_their_areas(read, names, codes):
         (",,,3", False),
         ("Total,-32.3,43.9,1", True),
         ("Total Care,-32.3,43.9,3", True),
-        ("Elm,,,3", True),
+        ("All Saints,,,3", True),
     ],
 )
 def test_a_row_of_totals_is_set_aside(tmp_path, last, kept):

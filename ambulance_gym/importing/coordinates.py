@@ -37,8 +37,10 @@ def place_roles(foreign: str = "$^") -> dict[str, Sequence[str]]:
         return Recognised(score, names)
 
     def in_one_cell(name: str, sample: tuple[str, ...]) -> float:
-        if re.search(foreign, simplified(name)) or is_point(name) or not sample:
+        if re.search(foreign, simplified(name)) or is_point(name):
             return 0
+        if not sample:
+            return 0.5 * simplified(name).endswith(_PLACE)
         if any(word in simplified(name) for word in (*_PLACE, "lat", "coord", "gps", "address")):
             # Under a title, the first cell is the true header, which has no digits.
             titled = not re.search(r"\d", sample[0]) and any(w in sample[0].lower() for w in _PLACE)

@@ -8,7 +8,7 @@ import polars as pl
 from .sheet import Sheet
 
 _WORD = r"(?:(?:grand|sub)[ -]?)?(?:totals?|totale|totaal|totalt|sum|summe|suma|gesamt|insgesamt)"
-LABEL = rf"(?i)^\W*(?:{_WORD}|all|overall|count|average)\b|\b{_WORD}\W*$"
+LABEL = rf"(?i)^\W*(?:{_WORD}\b|(?:all|overall|count|average)\W*$)|\b{_WORD}\W*$"
 _LABEL_ALONE = rf"(?i)^\W*(?:{_WORD}|all|overall)\W*$"
 
 
