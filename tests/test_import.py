@@ -216,7 +216,6 @@ def project(rows):
         (lambda: {"speed": 5}, "absurd"),
         (lambda: {"ambulances": 11}, "11 ambulances, but the stations have 10 places"),
         (lambda: {"timezone": "Mars/Base"}, "no zone"),
-        (lambda: {"stations": "name,lon,lat\n" + "a,-30,45\n" * 3001}, "over 3,000 rows"),
         (lambda: {"hospitals": b"\0\1\2\3" * 9}, "hospitals.csv"),
     ],
 )

@@ -23,13 +23,12 @@ from .unit_kinds import check_ambulances_only
 
 @dataclass
 class Calls:
-    """In order of arrival. `minutes[name]` is the time from arrival to that stamp, or NaN."""
+    """In order of arrival."""
 
     source: str
     wall: np.ndarray
     places: Places
-    minutes: dict[str, np.ndarray]
-    labels: pl.DataFrame  # priority, hospital and transported, as text
+    labels: pl.DataFrame  # priority, as text
     lines: np.ndarray
     units: pl.DataFrame  # a row for each unit sent, by `call`; stamps are minutes since the call
 
@@ -111,15 +110,6 @@ def _numbered(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
     return rows.filter(first)
 
 
-def _one_row_a_call(rows: pl.DataFrame) -> pl.DataFrame:
-    """The first unit on scene stands for the call; the end of the job comes from one that transported."""
-    took = pl.col("at_hospital").is_not_null() | pl.col("hospital").is_not_null()
-    ending = ("left_scene", "at_hospital", "cleared", "hospital", "transported")
-    ends = rows.filter(took).unique("call", keep="first").select("call", *ending)
-    calls = rows.filter(pl.col("call").is_first_distinct())
-    return calls.update(ends, on="call", include_nulls=True).sort("call")
-
-
 def _read_rows(
     sources: Sources, stations: Places, zones: Sites | None, account: Account
 ) -> pl.DataFrame:
@@ -164,13 +154,12 @@ def read_calls(sources: Sources, stations: Places, zones: Sites | None, account:
         str(sources.calls),
     )
     rows = rows.with_columns((pl.col(LATER) - pl.col("instant")).round(5))
-    calls = _one_row_a_call(rows)
+    calls = rows.filter(pl.col("call").is_first_distinct())
     return Calls(
         source,
         calls["wall"].to_numpy(),
         Places(source, calls.select("x", "y").to_numpy(), stations.planar),
-        {role: calls[role].to_numpy() for role in LATER},
-        calls.select("priority", "hospital", pl.col("transported").cast(pl.String)),
+        calls.select("priority"),
         calls["line"].to_numpy(),
         rows.select("call", "line", "unit", "hospital", "transported", *LATER),
     )

@@ -138,7 +138,7 @@ def _choose(
 ) -> None:
     choose_sites(lists["station"], demand, account)
     if "hospital" in lists:
-        destinations = calls.labels["hospital"].drop_nulls().unique().to_list() if calls else []
+        destinations = calls.units["hospital"].drop_nulls().unique().to_list() if calls else []
         choose_sites(lists["hospital"], demand, account, destinations)
         if calls is None:
             check_one_service(lists["station"], lists["hospital"])

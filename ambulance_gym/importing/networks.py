@@ -42,4 +42,5 @@ def lattice(frame: Frame, kmh: float, account: Account) -> Roads:
         f"and {ROUTINE:.0%} of that without."
     )
     minutes = 60 * DETOUR * np.linalg.norm(xy[tail] - xy[head], axis=1) / kmh
-    return network(xy, tail, head, minutes, kmh)
+    # The nearest node lies ahead as often as behind, so the way to it must cost next to nothing.
+    return network(xy, tail, head, minutes, 50 * kmh)

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 from ..errors import suggest
 from ..spec import Spec
 
-_FILES = ("stations", "hospitals", "calls", "zones", "roster")
+_FILES = ("stations", "hospitals", "calls", "zones", "roster", "matrix")
 
 
 def _texts(values: Any) -> Any:
