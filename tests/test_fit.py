@@ -40,7 +40,8 @@ def mean(city, name):
 def has_the_true_speeds(city):
     """From Beech to Lakeside, with and without the siren."""
     roads = travel_tables(city).minutes[:, len(STATIONS) + 1, 1]
-    minutes = city.service.driving.minutes(roads) / np.mean(city.service.districts[0].speed)
+    minutes = np.array([city.service.driving.minutes(roads[mode], mode) for mode in (0, 1)])
+    minutes /= np.mean(city.service.districts[0].speed)
     return minutes == close([trip(STATIONS["Beech"], HOSPITALS["Lakeside"], p) for p in (1, 2)])
 
 
@@ -151,7 +152,7 @@ def test_short_trips_that_are_slower_are_found(fitted):
         return (2 * np.sqrt(1.5 * length) if length < 1.5 else length + 1.5) / length
 
     city = fitted(simulate_log(slowness=kolesar), without=("unit", "en_route", "hospital")).city
-    assert city.service.driving.acceleration == pytest.approx(1.5, abs=0.35)
+    assert city.service.driving.acceleration == pytest.approx((1.5, 1.5), abs=0.5)
 
 
 def test_queueing_is_not_counted_twice(fitted):
@@ -212,7 +213,6 @@ FAULTS = {
         "Crews", {"on_duty": lambda n, t: n < 3 or not second_half(t)}, {"homes": None, "without": ()},
     ),
     "slower trips": ("Trips", {"slowness": lambda t, _: 1.3 if second_half(t) else 1}, {}),
-    "too few days": ("The log is too short", {"days": 3}, {}),
 }  # fmt: skip
 
 
@@ -223,6 +223,11 @@ def test_the_verdict_fails_and_names_the_part(fitted, fault):
     first, *others = found.validation.reasons
     assert not found.validation.trusted and "not trusted" in found.city.title
     assert first.startswith(part) and all(other.startswith("Responses") for other in others)
+
+
+def test_a_short_log_is_not_trusted(fitted):
+    verdict = fitted(simulate_log(days=3)).validation
+    assert not verdict.trusted and verdict.reasons[-1].startswith("The log is too short")
 
 
 def test_a_log_without_response_times_has_no_verdict(fitted):

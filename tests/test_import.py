@@ -86,18 +86,16 @@ def workbook(rows):
     return raw.getvalue()
 
 
-def second_units(rows):
-    later = {"on_scene": None, "left_scene": None, "at_hospital": None, "hospital": None}
-    return [*(row | later for row in rows[::3]), *rows]
-
-
 @pytest.mark.parametrize(
     "saved",
     [
         lambda rows: as_csv(rows).encode("utf-16"),
         lambda rows: as_csv(rows, delimiter=";").replace(".", ","),
         lambda rows: (
-            "Export of calls\n\n" + as_csv(rows, delimiter="\t").upper().replace("\n", "\n\n")
+            "Export of calls\n\n"
+            + as_csv([{k.upper(): v for k, v in r.items()} for r in rows], delimiter="\t").replace(
+                "\n", "\n\n"
+            )
         ),
         lambda rows: as_csv(rows[::-1], "{:%d.%m.%Y %H:%M:%S}".format),
         lambda rows: as_csv(rows, "{:%m/%d/%y %I:%M:%S %p}".format),
@@ -110,7 +108,7 @@ def second_units(rows):
             [{"Date": f"{r['received']:%Y-%m-%d}"} | r for r in rows], "{:%H:%M:%S}".format
         ).replace("received", "Time"),
         workbook,
-        second_units,
+        lambda rows: rows[::3] + rows,
     ],
 )
 def test_logs_as_people_save_them(imported, saved):

@@ -14,7 +14,7 @@ import numpy as np
 
 from ambulance_gym.compiled import Struct, array, inlined, kernel
 from ambulance_gym.compiled.lanes import LANES, lesser, load, store, total, where_less, zeros
-from ambulance_gym.sim.driving import catch_up, locate, road_ahead, trip_minutes, zone_within
+from ambulance_gym.sim.driving import catch_up, locate, road_ahead, routine_minutes, zone_within
 from ambulance_gym.sim.outlook import fill, next_block
 from ambulance_gym.sim.state import (
     AT_HOSPITAL,
@@ -70,7 +70,7 @@ def follow(
     world = sim.world
     lead = locate(sim, ambulance, world.routine_mode)
     whole = world.to_base[ambulance.zone, MINUTES, station]
-    trip = trip_minutes(world, ambulance.zone, station, sim.now, lead + whole)
+    trip = routine_minutes(world, ambulance.zone, station, sim.now, lead + whole)
     for k in range(AHEAD):
         zones[k] = station
         if forecast.moments[k] < trip:

@@ -68,17 +68,24 @@ class Priority(Spec):
         return self.dispatch_delay.mean + self.mean_turnout
 
 
+def kolesar(road: np.ndarray, lost: np.ndarray | float) -> np.ndarray:
+    """A trip's minutes: a square root of its road's while it is short, and then `lost` more."""
+    return np.where(road < lost, 2 * np.sqrt(lost * road), road + lost)
+
+
 class Driving(Spec):
     """How trips differ from the road network's own times."""
 
-    acceleration: float = Field(0.0, ge=0, le=60)  # minutes that a long trip loses to it
+    # For each travel mode, the minutes that a long trip loses to speeding up and slowing down.
+    acceleration: tuple[Annotated[float, Field(ge=0, le=60)], ...] = ()
     turnout_on_road: float = Field(1.0, ge=0, le=10)  # as a share of that from a station
     hospital_pace: float = Field(1.0, ge=0.05, le=20)  # on trips to the nearest hospital
 
-    def minutes(self, road: np.ndarray) -> np.ndarray:
-        """Kolesar's law: a square root of the road's minutes on short trips, and then a line."""
-        lost = self.acceleration
-        return np.where(road < lost, 2 * np.sqrt(lost * road), road + lost) if lost else road
+    def lost(self, mode: int) -> float:
+        return self.acceleration[mode] if mode < len(self.acceleration) else 0.0
+
+    def minutes(self, road: np.ndarray, mode: int) -> np.ndarray:
+        return kolesar(road, self.lost(mode)) if self.lost(mode) else road
 
 
 class Site(Spec):

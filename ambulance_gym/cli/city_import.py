@@ -38,7 +38,9 @@ def import_city(
     calls_per_hour: Annotated[float | None, option("With --population.")] = None,
     roads: Annotated[Path | None, option("An OpenStreetMap extract: .osm or .pbf.")] = None,
     matrix: Annotated[Path | None, option("Your own travel times between named places.")] = None,
-    zones: Annotated[Path | None, option("The places of a matrix, or of a log's area codes. " + _SITES)] = None,
+    zones: Annotated[
+        Path | None, option("The places of a matrix, or of a log's area codes. " + _SITES)
+    ] = None,
     matrix_unit: Annotated[str | None, option("seconds, minutes or hours.")] = None,
     speed: Annotated[float | None, option("km/h with siren, without roads. Default: 50.")] = None,
     ambulances: Annotated[int | None, option("If the stations do not list them.")] = None,

@@ -191,7 +191,7 @@ class CityTask(Task):
             self.city.demand.xy,
         )
         if world.detailed:
-            driving = np.array(list(dict(self.city.service.driving).values()))
+            driving = np.r_[world.acceleration, world.turnout_on_road, world.hospital_pace]
             parts += (
                 world.durations[:, TURNOUT:],
                 np.array(world.details.tolist()),

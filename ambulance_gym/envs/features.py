@@ -7,7 +7,7 @@ import numpy as np
 from ..city.model import DAY
 from ..compiled import Struct, callback, inlined, kernel, scratch
 from ..compiled.lanes import LANES, greater, lesser, load, store, total, where_less, zeros
-from ..sim.driving import hour_of_week, locate, trip_minutes
+from ..sim.driving import hour_of_week, locate, routine_minutes
 from ..sim.outlook import CELLS, Outlook, dot, fill, lower, next_block
 from ..sim.state import (
     AT_HOSPITAL,
@@ -122,7 +122,7 @@ def _describe_trips(
     lead = locate(sim, ambulance, world.routine_mode)
     roads, halfway = world.to_base[ambulance.zone, MINUTES], outlook.halfway[ambulance.zone]
     for station in range(world.stations):
-        minutes = trip_minutes(world, ambulance.zone, station, sim.now, lead + roads[station])
+        minutes = routine_minutes(world, ambulance.zone, station, sim.now, lead + roads[station])
         rows[station * PER_STATION + 1] = minutes / (2 * world.target[0])
         rows[station * PER_STATION + 9] = scale * _gain(outlook, weights, first, halfway[station])
     rows[sim.fallback * PER_STATION + 10] = 1

@@ -19,7 +19,7 @@ SIREN, ROUTINE = range(2)
 _MOST_CALLS, _MOST_FOR_THE_LAW = 30_000, 4000
 _SIMULATED_CALLS, _LAW_RUNS = 60_000, 12  # in each round
 _LAW_ROUNDS = 2
-_ROUNDS = ("width", "width", "shape", "shape", "shape", None, None)  # each also matches the means
+_ROUNDS = ("width", "width", *["shape"] * 4, None)  # each also matches the means
 _LEAD_IN = 180.0  # minutes of calls simulated before a day that is picked from a long log
 _SMOOTH_HOURS = 1.5
 
@@ -29,13 +29,13 @@ class Calibration:
     slowness: np.ndarray = field(default_factory=lambda: np.ones(2))  # on each mode's minutes
     hourly: np.ndarray = field(default_factory=lambda: np.ones(24))  # on speeds
     paces: dict[int, float] = field(default_factory=dict)  # by priority
-    acceleration: float = 0.0
+    acceleration: np.ndarray = field(default_factory=lambda: np.zeros(2))  # by mode
     scatter: Scatter = field(default_factory=Scatter)
     hospital_pace: float = 1.0
 
     def driving(self, turnout_on_road: float) -> Driving:
         return Driving(
-            acceleration=round(min(self.acceleration, 60), 3),
+            acceleration=tuple(np.trim_zeros(self.acceleration.clip(0, 60).round(3), "b")),
             turnout_on_road=turnout_on_road,
             hospital_pace=round(float(np.clip(self.hospital_pace, 0.05, 20)), 3),
         )
@@ -131,24 +131,31 @@ class _Matcher:
             int
         )
 
-    def simulate(self) -> tuple[np.ndarray, np.ndarray]:
-        """The minutes of each run's trips to the timed calls, and of their uncalibrated roads."""
-        runs = int(np.clip(_SIMULATED_CALLS // len(self.log.arrival), 2, 32))
-        served = trials(*self.now.applied(self.city, self.travel), self.log, runs, False)
+    def simulate(self, modes: tuple[bool, ...] = (False, True)) -> tuple[np.ndarray, np.ndarray]:
+        """The minutes of each run's trips to the timed calls, and of their uncalibrated roads.
+
+        Runs with the logged durations are exact if the homes are the real ones, and otherwise all
+        share one accident. So half of the runs draw their own.
+        """
+        count = int(np.clip(_SIMULATED_CALLS // len(self.log.arrival), 2, 32))
+        predicting = list(modes) * (count // 2)
+        served = trials(*self.now.applied(self.city, self.travel), self.log, predicting)
         calls = np.array([run[run["second"] == 0][self.rows] for run in served])
         return calls["reached"] - calls["set_off"], calls["road_out"] / self.now.slowness[self.mode]
 
     def modelled(self, roads: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
         """The expected minutes of some trips to hospital."""
-        minutes = self.now.driving(1).minutes(roads * self.now.slowness[ROUTINE])
+        minutes = self.now.driving(1).minutes(roads * self.now.slowness[ROUTINE], ROUTINE)
         return minutes / self.now.hourly[self.hospital_hour[rows]]
 
     def _scale(self, factors: dict[int, float]) -> None:
         """A mode that no trip shows keeps its ratio to the other."""
-        self.now.slowness *= [factors.get(mode, next(iter(factors.values()))) for mode in range(2)]
+        both = [factors.get(mode, next(iter(factors.values()))) for mode in range(2)]
+        self.now.slowness *= both
+        self.now.acceleration *= both
 
     def fit_law(self) -> None:
-        now, roads = self.now, self.simulate()[1][:_LAW_RUNS]
+        now, roads = self.now, self.simulate((False,))[1][:_LAW_RUNS]
         named = len(self.modes)  # trips to a known hospital are a group beyond the priorities
         minutes = np.r_[
             self.trips * now.hourly[self.hour],
@@ -158,8 +165,8 @@ class _Matcher:
         group = np.r_[self.timed.priority, np.full(self.named.sum(), named)]
         some = slice(None, None, -(-len(minutes) // _MOST_FOR_THE_LAW))
         groups, index, counts = np.unique(group[some], return_inverse=True, return_counts=True)
-        law = fit_trip_law(minutes[some], roads[:, some], index)
         mode = np.r_[self.modes, ROUTINE][groups]
+        law = fit_trip_law(minutes[some], roads[:, some], index, mode[index])
         weights = counts * np.where(
             (mode == ROUTINE) & (groups != named) & self.named.any(), 1e-9, 1
         )
@@ -194,7 +201,6 @@ class _Matcher:
             if own.sum() >= ENOUGH and (p in now.paces or abs(np.log(pace)) > max(2 * error, 0.02)):
                 now.paces[p] = pace
         self._scale(factors)
-        now.acceleration *= factors.get(SIREN, 1)
         hour = np.r_[self.hour, self.hospital_hour[self.named]]
         model = np.r_[expected, to_hospital * factors.get(ROUTINE, 1)]
         faster = np.log((model + 0.2) / (np.r_[logged, self.conveyances[self.named]] + 0.2))
@@ -220,7 +226,7 @@ def _describe(found: Calibration, city: City, trips: int, account: Account) -> N
     if scatter := found.scatter.of(0):
         text += f". Urgent trips scatter by {scatter.table()[:-1].std():.0%}"
     if driving.acceleration:
-        text += f". Short trips are slower: a long trip loses {driving.acceleration:.2g} minutes to that"
+        text += f". Short trips are slower: with siren, a long trip loses {driving.lost(SIREN):.2g} minutes to that"
     account.fitted.append(text + ".")
     if np.ptp(found.hourly) > 0:
         account.fitted.append(

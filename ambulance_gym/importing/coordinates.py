@@ -119,6 +119,14 @@ def to_degrees(values: np.ndarray, crs: Any, source: str) -> np.ndarray:
     )
 
 
+def _is_geographic(crs: Any) -> bool:
+    pyproj = map_library("pyproj")
+    try:
+        return bool(pyproj.CRS(crs).is_geographic)
+    except pyproj.exceptions.CRSError:
+        raise InputError(f"--crs: no system '{crs}'. Write one such as EPSG:32612.") from None
+
+
 def _from_one_column(sheet: Sheet, near: Places | None) -> np.ndarray:
     values, open_order = read_points(sheet.text("place"))
     pairs = values[open_order & values.any(axis=1)]
@@ -185,6 +193,8 @@ def read_places(sheet: Sheet, crs: Any = None, near: Places | None = None) -> Pl
         raise InputError(
             f"{sheet.source}: {names} are swapped: no latitude is {y:g}. Exchange them."
         )
+    if crs is not None and _is_geographic(crs):  # on another datum
+        return Places(sheet.source, to_degrees(values, crs, sheet.source))
     return places
 
 

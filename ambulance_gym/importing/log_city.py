@@ -13,7 +13,7 @@ from ..city.verdict import Verdict
 from ..errors import InputError
 from .account import Account
 from .assembly import assemble
-from .calibration import calibrate, road_to_hospital
+from .calibration import ROUTINE, SIREN, calibrate, road_to_hospital
 from .call_log import Calls
 from .dispatches import Dispatches, classified, read_dispatches
 from .exceptional_days import exceptional_days
@@ -102,7 +102,7 @@ class _Fitter:
         service = city.service
         out = travel.minutes[0, :, : len(service.stations)].min(axis=1)[travel.point_zone[d.point]]
         onward = road_to_hospital(city, travel, d.point, d.hospital)
-        trips = (service.driving.minutes(road) for road in (out, onward))
+        trips = service.driving.minutes(out, SIREN), service.driving.minutes(onward, ROUTINE)
         return split_jobs(d, crews_on_duty(service.fleet), *trips, account)
 
     def _with_jobs(self, d: Dispatches, city: City, travel: Travel, account: Account) -> City:

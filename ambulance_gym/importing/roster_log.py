@@ -36,15 +36,33 @@ def _runs(flags: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(np.r_[False, flags, False])).reshape(-1, 2)
 
 
-def _usual_hours(own: np.ndarray, fleet: np.ndarray) -> np.ndarray:
-    """The slots of the day in which a unit works, from the slots of its dispatches."""
+def _rests(own: np.ndarray, fleet: np.ndarray) -> list[tuple[int, int]]:
+    """The (first, end) slots of the day in which a unit is never sent, beyond chance."""
     used, share = np.unique(own), np.r_[0, np.cumsum(np.tile(fleet, 2))] / fleet.sum()
-    usual = np.ones(_SLOTS, bool)
-    for last, following in zip(used + 1, np.r_[used[1:], used[0] + _SLOTS], strict=True):
-        by_chance = len(own) * (1 - (share[following] - share[last])) ** (len(own) - 1)
-        if following - last >= _SHORTEST_REST and by_chance < 0.05:
-            margin = round((_SLOTS - following + last) / len(own))  # to its first and last job
-            usual[np.arange(last + margin, following - margin) % _SLOTS] = False
+    return [
+        (first, end)
+        for first, end in zip(used + 1, np.r_[used[1:], used[0] + _SLOTS], strict=True)
+        if end - first >= _SHORTEST_REST
+        and len(own) * (1 - (share[end] - share[first])) ** (len(own) - 1) < 0.05
+    ]
+
+
+def _usual_hours(sent: list[np.ndarray], fleet: np.ndarray) -> np.ndarray:
+    """For each unit, the slots of the day in which it works, from the slots of its dispatches.
+
+    A shift is longer than its jobs show. Units share shift times, so each end is moved to the
+    furthest that any unit shows within reach of chance.
+    """
+    rests, usual = [_rests(own, fleet) for own in sent], np.ones((len(sent), _SLOTS), bool)
+    firsts, ends = np.array([rest for own in rests for rest in own], int).reshape(-1, 2).T
+    for unit, own in enumerate(sent):
+        for first, end in rests[unit]:
+            reach = min(3 * (_SLOTS - end + first) / len(own), _SHORTEST_REST / 2)
+            later, earlier = (firsts - first) % _SLOTS, (end - ends) % _SLOTS
+            slots = np.arange(
+                first + later[later <= reach].max(), end - earlier[earlier <= reach].max()
+            )
+            usual[unit, slots % _SLOTS] = False
     return usual
 
 
@@ -75,9 +93,8 @@ def _units_on_duty(d: Dispatches, busy: tuple[np.ndarray, np.ndarray], slots: in
     units = np.split(order, np.flatnonzero(np.diff(d.unit[order])) + 1)
     units = [rows for rows in units if d.unit[rows[0]] >= 0]
     by_day = fleet.reshape(-1, _SLOTS)
-    usual = [
-        np.tile(_usual_hours(start[r] % _SLOTS, by_day.sum(axis=0)), len(by_day)) for r in units
-    ]
+    usual = _usual_hours([start[rows] % _SLOTS for rows in units], by_day.sum(axis=0))
+    usual = np.tile(usual, len(by_day))
     idle, working = d.idle_before(), jobs_open(busy, (np.arange(slots) + 0.5) * _SLOT)
     short, crews = idle < _LONG_WAIT * _SLOT, working.astype(float)
     for _ in range(_PASSES):

@@ -1,11 +1,14 @@
 """The random factor on trips, chosen so that simulated trips spread as the logged ones do."""
 
 import numpy as np
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 from ..city.durations import Duration
 
-_KNOTS = np.array([-2.0, -1.28, -0.67, 0, 0.67, 1.28, 1.88, 2.4])  # in standard deviations
+# In standard deviations. The quickest responses say more about the map than about scatter.
+_KNOTS = np.array([-0.67, 0, 0.67, 1.28, 1.88, 2.4])
+_FURTHEST = 3.0  # both tails go on to here
+_NARROWEST = 0.5  # of the lognormal, anywhere
 _QUANTILES = 200
 _FEWEST = 300  # trips, to give a priority a shape of its own
 _SHIFT = 0.1  # minutes added before a logarithm
@@ -53,12 +56,19 @@ class Scatter:
             if p in self.shapes or differs:
                 gap = np.quantile(whole[0], levels) - np.quantile(whole[1], levels)
                 step = np.clip(gap / (np.quantile(runs, levels) + _SHIFT), -0.4, 0.6)
-                self.shapes[p] = np.sort(self.shapes.get(p, self.log_sd * _KNOTS) + np.log1p(step))
+                moved = self.shapes.get(p, self.log_sd * _KNOTS) + np.log1p(step)
+                # Trips without scatter would flatter every policy that places crews.
+                floor = _NARROWEST * self.log_sd * _KNOTS
+                self.shapes[p] = floor + optimize.isotonic_regression(moved - floor).x
 
     def of(self, priority: int) -> Duration | None:
         if priority in self.shapes:
             levels = special.ndtri(np.linspace(0, 1, _QUANTILES + 1))
-            factors = np.exp(np.interp(levels, _KNOTS, self.shapes[priority]))
+            shape = self.shapes[priority]
+            slope = (shape[-1] - shape[-3]) / (_KNOTS[-1] - _KNOTS[-3])
+            tail = slope * (levels.clip(_KNOTS[-1], _FURTHEST) - _KNOTS[-1])
+            tail += self.log_sd * (levels.clip(-_FURTHEST, _KNOTS[0]) - _KNOTS[0])
+            factors = np.exp(np.interp(levels, _KNOTS, shape) + tail)
             return Duration.of(
                 "empirical", *(factors / Duration.of("empirical", *factors).mean).round(4)
             )

@@ -123,7 +123,8 @@ def _name_role(sheet: Sheet, table: Table, by_code: bool) -> str | None:
 def read_list(table: Table, kind: str, crs: Any, by_code: bool = False) -> SiteList:
     """Rows without a place are not kept. `by_code` is for zones that place a log's calls."""
     sheet = _sheet(table, kind)
-    places = read_places(sheet, crs)
+    placed_by_shapes = sheet.row_word == "feature" and np.nanmax(np.abs(sheet.parsed("x"))) <= 360
+    places = read_places(sheet, None if placed_by_shapes else crs)  # those are in WGS 84 by now
     role = _name_role(sheet, table, by_code)
     if by_code and role is None:
         raise InputError(

@@ -61,7 +61,7 @@ def sound_stamps(
     check.between("at_hospital", ("on_scene", "left_scene"), ("cleared",))
     check.pressed_with("en_route", "on_scene", _AT_ONCE, 0)
     check.pressed_with("left_scene", "on_scene", _AT_ONCE, 0.3)
-    pressed = check.pressed_with("at_hospital", "left_scene", _SHORTEST_CONVEYANCE, 0)
+    pressed = check.pressed_with("at_hospital", "left_scene", _SHORTEST_CONVEYANCE, 0.01)
     pressed += check.pressed_with("at_hospital", "cleared", _AT_ONCE, 0.1)
     if pressed > 0.5:
         check.drop("at_hospital", np.ones(len(lines), bool), "in a column that is mostly wrong")

@@ -1,6 +1,6 @@
 """Running logged calls through a city under its home stations, for calibration and the verdict."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,14 +14,17 @@ from ..sim.world import build_world
 
 
 def trials(
-    city: City, travel: Travel, log: CallLog, runs: int, predicting: bool
+    city: City, travel: Travel, log: CallLog, predicting: Sequence[bool]
 ) -> Iterator[np.ndarray]:
-    """Each run's dispatches, in the order of the log's calls, whose rows `number` gives."""
+    """Each run's dispatches, in the order of the log's calls, whose rows `number` gives.
+
+    A run that is `predicting` takes only each call's time, place and priority from the log.
+    """
     service = city.service.model_copy(update={"exceptional_days": ()})
     world = build_world(replace(city, service=service, log=log), travel, Rules(replay=True), False)
     sim = new_sim(world, Span.whole_log(world, np.inf), keep_calls=True)
-    sim.predicting = predicting
-    for seed in range(runs):
+    for seed, mode in enumerate(predicting):
+        sim.predicting = mode
         reset(sim, seed)
         play(Policy(decide=take_default.address), sim, 1 << 62)
         served = sim.served[: sim.logged]

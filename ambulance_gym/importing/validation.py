@@ -171,7 +171,7 @@ def judge(
     )
     count = int(np.clip(_SIMULATED_CALLS // len(first), 2, 40))
     runs = [
-        _predicted(city, run, begins, later) for run in trials(city, travel, calls, count, True)
+        _predicted(city, run, begins, later) for run in trials(city, travel, calls, [True] * count)
     ]
     (groups, off), parts = _groups(logged, runs), _parts(logged, runs)
     wait = _mean(np.array([run.minutes["wait"] for run in runs]))

@@ -104,7 +104,7 @@ def _find_in_detail(sim: Sim, call: Record) -> int:
         if available or divertible >> number % LANES & 1:
             length = locate(sim, ambulance, mode) + call.off_km * world.off_road[mode]
             length += road(world, mode, call.zone, ambulance.zone)[0]
-            length = from_rest(world, length) * details[call.rank].pace
+            length = from_rest(world, mode, length) * details[call.rank].pace
             minutes = details[call.priority].turnout * turnout_share(sim, ambulance)
             minutes += duration(world, ambulance.zone, call.zone, sim.now + minutes, length)
         sim.eta[number] = minutes

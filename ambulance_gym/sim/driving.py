@@ -39,18 +39,18 @@ def duration(world: World, origin: int, target: int, depart: float, length: floa
 
 
 @inlined
-def from_rest(world: World, length: float) -> float:
-    """`Driving.minutes`, compiled."""
-    lost = world.acceleration
-    if lost == 0:
+def from_rest(world: World, mode: int, length: float) -> float:
+    """`kolesar`, compiled."""
+    if not world.detailed:
         return length
+    lost = world.acceleration[mode]
     return 2 * math.sqrt(lost * length) if length < lost else length + lost
 
 
 @inlined
-def trip_minutes(world: World, origin: int, target: int, depart: float, length: float) -> float:
-    """The expected minutes of a whole trip."""
-    return duration(world, origin, target, depart, from_rest(world, length))
+def routine_minutes(world: World, origin: int, target: int, depart: float, length: float) -> float:
+    """The expected minutes of a whole trip without siren."""
+    return duration(world, origin, target, depart, from_rest(world, world.routine_mode, length))
 
 
 @inlined
@@ -132,8 +132,8 @@ def set_trip(
     """A trip by way of `ambulance.zone`, which is `lead` ahead."""
     length = lead + road(world, mode, target, ambulance.zone)[0] + tail_km * world.off_road[mode]
     pace = noise
-    if world.acceleration > 0 and length > 0:
-        pace *= from_rest(world, length) / length
+    if world.detailed and length > 0:
+        pace *= from_rest(world, mode, length) / length
     ambulance.origin, ambulance.target, ambulance.mode = ambulance.zone, target, mode
     ambulance.length, ambulance.tail_km, ambulance.noise = length, tail_km, noise
     time_trip(world, ambulance, depart, pace)
@@ -210,7 +210,7 @@ def minutes_to(sim: Sim, ambulance: Record, target: int, tail_km: float, mode: i
     world = sim.world
     length = locate(sim, ambulance, mode) + tail_km * world.off_road[mode]
     length += road(world, mode, target, ambulance.zone)[0]
-    return trip_minutes(world, ambulance.zone, target, sim.now, length)
+    return duration(world, ambulance.zone, target, sim.now, from_rest(world, mode, length))
 
 
 @kernel

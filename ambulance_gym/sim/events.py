@@ -27,7 +27,7 @@ def plan_job(world: World, call: Record) -> None:
     elif call.hospital != NONE:
         mode, zone = world.routine_mode, world.stations + call.hospital
         leg = world.to_base[call.zone]
-        length = from_rest(world, call.off_km * world.off_road[mode] + leg[MINUTES, zone])
+        length = from_rest(world, mode, call.off_km * world.off_road[mode] + leg[MINUTES, zone])
         call.at_hospital += duration(world, call.zone, zone, call.left, length * call.pace_hospital)
         call.released = call.at_hospital + call.handover
         call.km_hospital = call.off_km + leg[KM, zone]

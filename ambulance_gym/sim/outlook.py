@@ -46,7 +46,9 @@ def response_minutes(
     speed = np.array([np.resize(district.speed, 168) for district in service.districts])
     mean_speed = float(np.average(speed.mean(axis=0), weights=city.demand.rates.sum(axis=0)))
     high = service.priorities[0]
-    trips = high.pace * service.driving.minutes(travel.to_points(high.mode, origins, points))
+    trips = high.pace * service.driving.minutes(
+        travel.to_points(high.mode, origins, points), high.mode
+    )
     return high.before_trip + trips / mean_speed
 
 
