@@ -51,7 +51,12 @@ def detailed(city):
         "second": {"per_call": 0.2, "after": minutes, "cancelled": 0.3, "on_scene": minutes, "transport": 0.5},
     }  # fmt: skip
     priorities = [dict(p) | details for p in city.service.priorities]
-    driving = {"acceleration": (1.5, 1), "turnout_on_road": 0.4, "hospital_pace": 1.3}
+    driving = {
+        "acceleration": (1.5, 1),
+        "overhead": (0.5,),
+        "turnout_on_road": 0.4,
+        "hospital_pace": 1.3,
+    }
     return with_service(city, priorities=priorities, driving=driving)
 
 

@@ -31,11 +31,11 @@ def test_turnout_is_longer_from_a_station_and_counts_in_the_choice():
 
 
 def test_trips_follow_kolesars_law_and_the_priority_pace():
-    city = changed(town(rush_hour=0), {"acceleration": (2, 2)}, pace=1.2)
+    city = changed(town(rush_hour=0), {"acceleration": (2, 2), "overhead": (1, 1)}, pace=1.2)
     calls, _ = served(make_task(city=city))
     road = calls["road_out"].astype(float)
     assert (road < 2).any() and (road > 2).any()
-    expected = 1.2 * np.where(road < 2, 2 * np.sqrt(2 * road), road + 2)
+    expected = 1.2 * (np.where(road < 2, 2 * np.sqrt(2 * road), road + 2) + (road > 0))
     assert calls["reached"] - calls["set_off"] == pytest.approx(expected, abs=1e-4)
 
 

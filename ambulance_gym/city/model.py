@@ -76,16 +76,23 @@ def kolesar(road: np.ndarray, lost: np.ndarray | float) -> np.ndarray:
 class Driving(Spec):
     """How trips differ from the road network's own times."""
 
-    # For each travel mode, the minutes that a long trip loses to speeding up and slowing down.
+    # Minutes for each travel mode: what a long trip loses to speeding up and slowing down, and
+    # what every trip takes besides, to get out and to find the door.
     acceleration: tuple[Annotated[float, Field(ge=0, le=60)], ...] = ()
+    overhead: tuple[Annotated[float, Field(ge=0, le=60)], ...] = ()
     turnout_on_road: float = Field(1.0, ge=0, le=10)  # as a share of that from a station
     hospital_pace: float = Field(1.0, ge=0.05, le=20)  # on trips to the nearest hospital
 
-    def lost(self, mode: int) -> float:
-        return self.acceleration[mode] if mode < len(self.acceleration) else 0.0
+    def losses(self, mode: int) -> tuple[float, float]:
+        """A mode's `acceleration` and `overhead`."""
+        lost, overhead = (
+            sum(each[mode : mode + 1], 0.0) for each in (self.acceleration, self.overhead)
+        )
+        return lost, overhead
 
     def minutes(self, road: np.ndarray, mode: int) -> np.ndarray:
-        return kolesar(road, self.lost(mode)) if self.lost(mode) else road
+        lost, overhead = self.losses(mode)
+        return kolesar(road, lost) + overhead * (road > 0) if lost or overhead else road
 
 
 class Site(Spec):

@@ -191,7 +191,7 @@ class CityTask(Task):
             self.city.demand.xy,
         )
         if world.detailed:
-            driving = np.r_[world.acceleration, world.turnout_on_road, world.hospital_pace]
+            driving = np.r_[world.trip_losses.ravel(), world.turnout_on_road, world.hospital_pace]
             parts += (
                 world.durations[:, TURNOUT:],
                 np.array(world.details.tolist()),

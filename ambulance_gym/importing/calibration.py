@@ -19,7 +19,7 @@ SIREN, ROUTINE = range(2)
 _MOST_CALLS, _MOST_FOR_THE_LAW = 30_000, 4000
 _SIMULATED_CALLS, _LAW_RUNS = 60_000, 12  # in each round
 _LAW_ROUNDS = 2
-_ROUNDS = ("width", "width", *["shape"] * 4, None)  # each also matches the means
+_ROUNDS = ("width", "width", *["shape"] * 6, None)  # each also matches the means
 _LEAD_IN = 180.0  # minutes of calls simulated before a day that is picked from a long log
 _SMOOTH_HOURS = 1.5
 
@@ -29,13 +29,17 @@ class Calibration:
     slowness: np.ndarray = field(default_factory=lambda: np.ones(2))  # on each mode's minutes
     hourly: np.ndarray = field(default_factory=lambda: np.ones(24))  # on speeds
     paces: dict[int, float] = field(default_factory=dict)  # by priority
-    acceleration: np.ndarray = field(default_factory=lambda: np.zeros(2))  # by mode
+    losses: np.ndarray = field(default_factory=lambda: np.zeros((2, 2)))  # as in `TripLaw`
     scatter: Scatter = field(default_factory=Scatter)
     hospital_pace: float = 1.0
 
     def driving(self, turnout_on_road: float) -> Driving:
+        lost, overhead = (
+            tuple(np.trim_zeros(row, "b")) for row in self.losses.clip(0, 60).round(3)
+        )
         return Driving(
-            acceleration=tuple(np.trim_zeros(self.acceleration.clip(0, 60).round(3), "b")),
+            acceleration=lost,
+            overhead=overhead,
             turnout_on_road=turnout_on_road,
             hospital_pace=round(float(np.clip(self.hospital_pace, 0.05, 20)), 3),
         )
@@ -152,7 +156,7 @@ class _Matcher:
         """A mode that no trip shows keeps its ratio to the other."""
         both = [factors.get(mode, next(iter(factors.values()))) for mode in range(2)]
         self.now.slowness *= both
-        self.now.acceleration *= both
+        self.now.losses *= both
 
     def fit_law(self) -> None:
         now, roads = self.now, self.simulate((False,))[1][:_LAW_RUNS]
@@ -176,7 +180,7 @@ class _Matcher:
                 for m in np.unique(mode).tolist()
             }
         )
-        now.acceleration, now.scatter = law.acceleration, Scatter(law.log_sd)
+        now.losses, now.scatter = law.losses, Scatter(law.log_sd)
 
     def match(self, scatter: str | None) -> None:
         """Move each parameter to where the simulated trips have the logged mean and spread."""
@@ -226,7 +230,7 @@ def _describe(found: Calibration, city: City, trips: int, account: Account) -> N
     if scatter := found.scatter.of(0):
         text += f". Urgent trips scatter by {scatter.table()[:-1].std():.0%}"
     if driving.acceleration:
-        text += f". Short trips are slower: with siren, a long trip loses {driving.lost(SIREN):.2g} minutes to that"
+        text += f". Short trips are slower: with siren, a long trip loses {sum(driving.losses(SIREN)):.2g} minutes to that"
     account.fitted.append(text + ".")
     if np.ptp(found.hourly) > 0:
         account.fitted.append(

@@ -16,10 +16,11 @@ from .dispatches import Dispatches, jobs_open
 _SLOT = 15  # minutes
 _SLOTS = 1440 // _SLOT
 _SHORTEST_REST = 4 * 60 // _SLOT
-_LONGEST_SHIFT = 13 * 60 // _SLOT  # usual hours no longer than this are worked whole
+# A unit with few jobs a day, in usual hours of one shift's length, is taken to work them whole.
+_FEW_JOBS, _LONGEST_SHIFT = 5.5, 13 * 60 // _SLOT
 _LONG_WAIT = 7 * 60 // _SLOT  # one that is more likely a rest
 # Jobs that a unit on duty may miss by chance: between two of its own, and where a shift may end.
-_PASSED_OVER, _PASSED_OVER_AT_AN_END = 6, 2.5
+_PASSED_OVER, _PASSED_OVER_AT_AN_END = 5, 2
 _PASSES = 2
 
 
@@ -47,22 +48,27 @@ def _rests(own: np.ndarray, fleet: np.ndarray) -> list[tuple[int, int]]:
     ]
 
 
+def _margin(others: np.ndarray, spacing: float) -> int:
+    """`others` is how many slots further each unit's shift is seen to go, around the clock."""
+    reach = min(3 * spacing, _SHORTEST_REST / 2)
+    shared = np.mean((others <= reach) | (others >= _SLOTS - reach)) >= 1 / 3
+    return int(others[others <= reach].max()) if shared else round(spacing / 2)
+
+
 def _usual_hours(sent: list[np.ndarray], fleet: np.ndarray) -> np.ndarray:
     """For each unit, the slots of the day in which it works, from the slots of its dispatches.
 
-    A shift is longer than its jobs show. Units share shift times, so each end is moved to the
-    furthest that any unit shows within reach of chance.
+    A shift is longer than its jobs show. Where many units change at about one time, each end is
+    moved to the furthest that any of them shows, and otherwise by half the time between jobs.
     """
     rests, usual = [_rests(own, fleet) for own in sent], np.ones((len(sent), _SLOTS), bool)
     firsts, ends = np.array([rest for own in rests for rest in own], int).reshape(-1, 2).T
     for unit, own in enumerate(sent):
         for first, end in rests[unit]:
-            reach = min(3 * (_SLOTS - end + first) / len(own), _SHORTEST_REST / 2)
-            later, earlier = (firsts - first) % _SLOTS, (end - ends) % _SLOTS
-            slots = np.arange(
-                first + later[later <= reach].max(), end - earlier[earlier <= reach].max()
-            )
-            usual[unit, slots % _SLOTS] = False
+            spacing = (_SLOTS - end + first) / len(own)
+            later = _margin((firsts - first) % _SLOTS, spacing)
+            earlier = _margin((end - ends) % _SLOTS, spacing)
+            usual[unit, np.arange(first + later, end - earlier) % _SLOTS] = False
     return usual
 
 
@@ -71,9 +77,11 @@ def _on_duty(start: np.ndarray, end: np.ndarray, usual: np.ndarray, due: np.ndar
     size, total = len(due) + 2, np.r_[0, np.cumsum(due)]
     busy = np.cumsum(np.bincount(start, minlength=size) - np.bincount(end + 1, minlength=size)) > 0
     duty = busy[: len(due)] & usual
-    for first, last in _runs(usual).tolist():
-        if last - first <= _LONGEST_SHIFT and duty[first:last].any():
-            duty[first:last] = True
+    shifts = [
+        (a, b) for a, b in _runs(usual).tolist() if b - a <= _LONGEST_SHIFT and duty[a:b].any()
+    ]
+    for first, last in shifts if len(start) < _FEW_JOBS * len(shifts) else ():
+        duty[first:last] = True
     for first, last in _runs(usual & ~duty).tolist():
         after_job, before_job = first > 0 and duty[first - 1], busy[last]
         between = after_job and before_job and last - first < _LONG_WAIT
@@ -81,12 +89,12 @@ def _on_duty(start: np.ndarray, end: np.ndarray, usual: np.ndarray, due: np.ndar
         if (after_job or before_job) and total[last] - total[first] <= most:
             duty[first:last] = True
         elif before_job:
-            duty[max(first, int(np.searchsorted(total, total[last] - 1))) : last] = True
+            duty[max(first, int(np.searchsorted(total, total[last] - 0.5))) : last] = True
     return duty
 
 
-def _units_on_duty(d: Dispatches, busy: tuple[np.ndarray, np.ndarray], slots: int) -> np.ndarray:
-    """Each unit's slots on duty. A free unit's chance of a job depends on how many are free, so the count is
+def _count_crews(d: Dispatches, busy: tuple[np.ndarray, np.ndarray], slots: int) -> np.ndarray:
+    """In each slot. A free unit's chance of a job depends on how many are free, so the count is
     worked out a few times over, upwards from the jobs that are open."""
     start, end = (np.minimum(times // _SLOT, slots - 1).astype(int) for times in busy)
     fleet, order = np.bincount(start, minlength=slots), np.argsort(d.unit, kind="stable")
@@ -109,31 +117,21 @@ def _units_on_duty(d: Dispatches, busy: tuple[np.ndarray, np.ndarray], slots: in
             wait = (waits[rows].sum() + 3 * typical) / (short[rows].sum() + 3)
             duty.append(_on_duty(start[rows], end[rows], hours, due / wait))
         crews = np.maximum(np.sum(duty, axis=0), working)
-    return np.array(duty)
-
-
-def _typical(hourly: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """The median day, or median week, of (..., days, 24) values, as (..., hour of the week)."""
-    hourly = np.where(seen > 0.99, hourly, np.nan)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # an hour never seen
-        if tells_weekdays_apart(seen):
-            return np.concatenate(
-                [np.nanmedian(hourly[..., d::7, :], axis=-2) for d in range(7)], axis=-1
-            )
-        return np.tile(np.nanmedian(hourly, axis=-2), 7)
+    return crews
 
 
 def crews_seen(dispatches: Dispatches, seen: np.ndarray) -> np.ndarray:
-    """Crews on duty in each hour of the week, from the hours `seen`, (days, 24)."""
+    """Crews on duty in each hour of the week: the median over the hours `seen`, (days, 24)."""
     busy = dispatches.busy()
     assert busy is not None
-    duty = _units_on_duty(dispatches, busy, seen.size * 60 // _SLOT)
-    hourly = duty.reshape(len(duty), *seen.shape, -1).mean(axis=3, dtype=np.float32)
-    working = jobs_open(busy, (np.arange(seen.size) + 0.5) * 60).reshape(seen.shape)
-    counted = _typical(np.maximum(hourly.sum(axis=0), working), seen)
-    regular = _typical(hourly, seen).round().sum(axis=0)  # a quiet day does not hide these
-    crews = np.maximum(counted, regular)
-    return np.nan_to_num(crews, nan=hourly.sum(axis=0).max()).round().clip(1).astype(int)
+    crews = _count_crews(dispatches, busy, seen.size * 60 // _SLOT)
+    hourly = np.where(seen > 0.99, crews.reshape(*seen.shape, -1).mean(axis=2), np.nan)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # an hour never seen
+        if tells_weekdays_apart(seen):
+            typical = np.concatenate([np.nanmedian(hourly[day::7], axis=0) for day in range(7)])
+        else:
+            typical = np.tile(np.nanmedian(hourly, axis=0), 7)
+    return np.nan_to_num(typical, nan=crews.max()).round().clip(1).astype(int)
 
 
 def shifts_for(crews: np.ndarray) -> list[tuple[Shift, ...]]:

@@ -6,7 +6,7 @@ from scipy import optimize, special, stats
 from ..city.durations import Duration
 
 # In standard deviations. The quickest responses say more about the map than about scatter.
-_KNOTS = np.array([-0.67, 0, 0.67, 1.28, 1.88, 2.4])
+_KNOTS = np.array([-0.8, -0.4, 0, 0.4, 0.8, 1.28, 1.88, 2.4])
 _FURTHEST = 3.0  # both tails go on to here
 _NARROWEST = 0.5  # of the lognormal, anywhere
 _QUANTILES = 200

@@ -13,13 +13,13 @@ from ..city.model import kolesar
 
 _SHORTEST = 0.2  # minutes; below it, rounding decides a trip's logarithm
 _SLIGHT = 0.08  # of the greatest loss: less than this is the rounding of places on the map
-_SIGNIFICANT = 4.0  # the gain in log-likelihood that a loss to acceleration must bring
+_SIGNIFICANT = 4.0  # the gain in log-likelihood that a loss must bring
 
 
 @dataclass(frozen=True)
 class TripLaw:
     factors: np.ndarray  # on each group's road minutes
-    acceleration: np.ndarray  # by mode
+    losses: np.ndarray  # (acceleration | overhead, mode)
     log_sd: float
 
 
@@ -34,24 +34,32 @@ def fit_trip_law(
     logs, roads, groups = np.log(minutes + _SHORTEST), roads.clip(1e-3), group.max() + 1
     missed = _density(logs - logs.mean(), 1.5 * logs.std() + 0.01)
     # The square root rules trips of up to twice the loss. Beyond a mode's median trip, it would
-    # leave nothing to tell the cruising speed from.
-    most = np.array([np.median(minutes[mode == m] if m in mode else minutes) / 2 for m in range(2)])
+    # leave nothing to tell the cruising speed from. No overhead exceeds the quickest trips.
+    by_mode = [minutes[mode == m] if m in mode else minutes for m in range(2)]
+    most = np.array([(np.median(trips) / 2, np.quantile(trips, 0.05)) for trips in by_mode]).T
 
     def loss(x: np.ndarray) -> float:
-        typical = np.log(kolesar(roads * np.exp(x[group]), x[groups] * most[mode]) + _SHORTEST)
-        sd, share = np.exp(x[groups + 1]), x[groups + 2]
+        lost, overhead = x[groups : groups + 2, None] * most[:, mode]
+        typical = np.log(kolesar(roads * np.exp(x[group]), lost) + overhead + _SHORTEST)
+        sd, share = np.exp(x[-2]), x[-1]
         met = _density(logs - typical + sd**2 / 2, sd).mean(axis=0)
         return -float(np.log((1 - share) * met + share * missed + 1e-300).mean())
 
     ratios = logs - np.log(roads + _SHORTEST).mean(axis=0)
     start = [np.median(ratios[group == g]) for g in range(groups)]
 
-    def solve(least: float, greatest: float) -> optimize.OptimizeResult:
-        bounds = [(s - 2, s + 2) for s in start] + [(least, greatest), (-3.5, 0), (0.01, 0.3)]
-        first = np.r_[start, greatest / 4, -1.2, 0.1]
-        return optimize.minimize(loss, first, bounds=bounds, options={"ftol": 1e-7})
+    def solve(*free: bool) -> optimize.OptimizeResult:
+        bounds = [(s - 2, s + 2) for s in start] + [(1e-3 * f, 1.0 * f) for f in free]
+        first = np.r_[start, np.array(free) / 4, -1.2, 0.1]
+        return optimize.minimize(
+            loss, first, bounds=[*bounds, (-3.5, 0), (0.01, 0.3)], options={"ftol": 1e-7}
+        )
 
-    straight, curved = solve(0, 0), solve(1e-3, 1)
-    slight = (straight.fun - curved.fun) * len(logs) < _SIGNIFICANT or curved.x[groups] < _SLIGHT
-    x = (straight if slight else curved).x
-    return TripLaw(np.exp(x[:groups]), x[groups] * most, float(np.exp(x[groups + 1])))
+    best = solve(False, False)
+    for free in ((True, False), (True, True)):  # each loss must earn its place
+        richer = solve(*free)
+        if (best.fun - richer.fun) * len(logs) < _SIGNIFICANT or richer.x[groups] < _SLIGHT:
+            break
+        best = richer
+    x = best.x
+    return TripLaw(np.exp(x[:groups]), x[groups : groups + 2, None] * most, float(np.exp(x[-2])))

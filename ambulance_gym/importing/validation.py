@@ -15,7 +15,9 @@ from .trials import trials
 FEWEST_CALLS = 100  # held out, with a response time, for a verdict on them
 _ALL_CALLS, _A_PRIORITY, _A_PART = 0.10, 0.15, 0.15
 _NEGLIGIBLE = 0.03  # of the mean response: an error in a part that is this small passes
-_CHANCE = 2 * np.sqrt(2)  # standard deviations between runs; the fit has as much noise as the days
+# Standard deviations between runs: 2.4, as a dozen figures are tested, times the root of 2, as the
+# fit has as much noise as the days that it predicts.
+_CHANCE = 3.4
 _SIMULATED_CALLS = 100_000
 TOLERANCES = (
     f"The mean, median and 90th percentile must be within {_ALL_CALLS:.0%} for all calls, and within "

@@ -40,11 +40,11 @@ def duration(world: World, origin: int, target: int, depart: float, length: floa
 
 @inlined
 def from_rest(world: World, mode: int, length: float) -> float:
-    """`kolesar`, compiled."""
-    if not world.detailed:
+    """`Driving.minutes`, compiled."""
+    if not world.detailed or length <= 0:
         return length
-    lost = world.acceleration[mode]
-    return 2 * math.sqrt(lost * length) if length < lost else length + lost
+    lost, overhead = world.trip_losses[mode, 0], world.trip_losses[mode, 1]
+    return overhead + (2 * math.sqrt(lost * length) if length < lost else length + lost)
 
 
 @inlined

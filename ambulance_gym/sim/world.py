@@ -75,7 +75,7 @@ class World(Struct):
 
     detailed = constant(int)  # whether any of the rest of this group is in use
     details = array(_DETAILS)  # by priority; `turnout` is the mean
-    acceleration = array(np.float64)  # by mode
+    trip_losses = array(np.float64, 2)  # (mode, acceleration | overhead)
     scatter = array(np.float32, 2)  # (priority, quantile) of the city's own factor on a trip
     turnout_on_road = constant(float)
     hospital_pace = constant(float)
@@ -214,7 +214,7 @@ def build_world(city: City, travel: Travel, rules: Rules, minimise_response: boo
         log=_log(city, rules),
         detailed=service.is_detailed,
         details=np.array([_details(p) for p in service.priorities], _DETAILS),
-        acceleration=[service.driving.lost(mode) for mode in range(len(travel.minutes))],
+        trip_losses=[service.driving.losses(mode) for mode in range(len(travel.minutes))],
         scatter=[
             p.scatter.table().clip(1e-3) if p.scatter else np.ones(KNOTS + 1)
             for p in service.priorities
