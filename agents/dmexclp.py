@@ -10,15 +10,7 @@ from ambulance_gym.agent.base import CityAgent
 from ambulance_gym.compiled import callback, kernel, scalar
 from ambulance_gym.sim.driving import hour_of_week, minutes_to_station
 from ambulance_gym.sim.process import Policy
-from ambulance_gym.sim.state import (
-    MOVE,
-    NONE,
-    STATION,
-    Sim,
-    ambulance_action,
-    has_room,
-    is_free,
-)
+from ambulance_gym.sim.state import MOVE, NONE, STATION, Sim, ambulance_action, has_room, is_free
 
 from .cover import ExpectedCover, catch_up, cover_fields, gain_at, hold, price_cells
 

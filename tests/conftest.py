@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from ambulance_gym import save_city
 from ambulance_gym.cli import main
-from ambulance_gym.importing import networks
+from ambulance_gym.importing.maps import networks
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, max_examples=40,

@@ -3,8 +3,17 @@
 import numpy as np
 import pytest
 from logged_town import (
-    DELAY, HANDOVER, HOMES, HOSPITALS, ON_SCENE, STATIONS, TRANSPORT, mean_response, simulate_log,
-    trip, write_files,
+    DELAY,
+    HANDOVER,
+    HOMES,
+    HOSPITALS,
+    ON_SCENE,
+    STATIONS,
+    TRANSPORT,
+    mean_response,
+    simulate_log,
+    trip,
+    write_files,
 )  # fmt: skip
 
 from ambulance_gym import InputError, evaluate, import_city, replay

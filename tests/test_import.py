@@ -18,7 +18,7 @@ from openpyxl import Workbook
 from ambulance_gym import InputError, InputWarning, evaluate, import_city, load_city, replay
 from ambulance_gym.city.model import arrays_of
 from ambulance_gym.city.travel import travel_tables
-from ambulance_gym.importing import networks
+from ambulance_gym.importing.maps import networks
 
 SAMPLES = Path(__file__).parents[1] / "docs" / "tutorial"
 FILES = {kind: SAMPLES / f"{kind}.csv" for kind in ("stations", "hospitals", "calls")}

@@ -11,12 +11,12 @@ from openpyxl import Workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from ambulance_gym import InputError
-from ambulance_gym.importing import times
 from ambulance_gym.importing.account import Account
-from ambulance_gym.importing.call_log import read_calls
-from ambulance_gym.importing.coordinates import REQUIRED, ROLES, Places, read_places
-from ambulance_gym.importing.priorities import rank_priorities
-from ambulance_gym.importing.sites import Sites
+from ambulance_gym.importing.logs import times
+from ambulance_gym.importing.logs.call_log import read_calls
+from ambulance_gym.importing.logs.priorities import rank_priorities
+from ambulance_gym.importing.maps.coordinates import REQUIRED, ROLES, Places, read_places
+from ambulance_gym.importing.maps.sites import Sites
 from ambulance_gym.importing.sources import Sources
 from ambulance_gym.sheets import pages, read_sheet, reading
 

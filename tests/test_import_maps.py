@@ -17,11 +17,11 @@ from scipy.sparse import csgraph
 
 from ambulance_gym import InputError, import_city
 from ambulance_gym.city.jemss import raster as rasters
-from ambulance_gym.importing import networks
 from ambulance_gym.importing.account import Account
 from ambulance_gym.importing.geography import read_geography
-from ambulance_gym.importing.osm_tags import speed_limit
-from ambulance_gym.importing.sites import read_list
+from ambulance_gym.importing.maps import networks
+from ambulance_gym.importing.maps.osm_tags import speed_limit
+from ambulance_gym.importing.maps.sites import read_list
 from ambulance_gym.importing.sources import Sources, Table
 
 TOWN = {"Alder": (-30.0, 45.0), "Birch": (-30.0, 45.04), "Cedar": (-29.95, 45.02)}

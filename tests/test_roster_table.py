@@ -8,7 +8,7 @@ from openpyxl import Workbook
 
 from ambulance_gym import InputError
 from ambulance_gym.importing.account import Account
-from ambulance_gym.importing.roster_table import UNPLACED, read_roster
+from ambulance_gym.importing.rosters.table import UNPLACED, read_roster
 from ambulance_gym.importing.sources import Table
 
 STATIONS = ["Alder", "Birch", "Cedar"]

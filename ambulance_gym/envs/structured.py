@@ -6,16 +6,7 @@ from gymnasium import spaces
 from ..city.model import City
 from ..compiled import entry, kernel
 from ..sim.driving import whereabouts
-from ..sim.state import (
-    AT_HOSPITAL,
-    IDLE,
-    NONE,
-    ON_SCENE,
-    TO_CALL,
-    Record,
-    Sim,
-    status,
-)
+from ..sim.state import AT_HOSPITAL, IDLE, NONE, ON_SCENE, TO_CALL, Record, Sim, status
 from ..sim.world import WEEK
 
 SHOWN_WAITING = 32  # waiting calls beyond these are counted but not listed

@@ -6,10 +6,10 @@ from scipy.spatial.distance import cdist
 from ..city.clusters import representatives, split
 from ..city.model import Ambulance, Demand
 from .account import Account
-from .dispatches import Dispatches, jobs_open
+from .fit.dispatches import Dispatches, jobs_open
+from .fit.unit_roster import crews_seen, has_unit_ids, shifts_for
 from .geography import Geography
-from .roster_log import crews_seen, has_unit_ids, shifts_for
-from .roster_table import UNPLACED, read_roster
+from .rosters.table import UNPLACED, read_roster
 from .sources import Sources
 
 _CELLS, _DEPTH = 300, 6  # of demand, and the nearest crews counted for each

@@ -10,16 +10,16 @@ from scipy.spatial import KDTree
 from ..city.model import Frame, Roads
 from ..errors import InputError
 from ..sheets import read_sheet
-from . import coordinates
 from .account import Account
-from .call_log import Calls, read_calls
-from .coordinates import Places, check_together, frame_around, read_places
-from .fitting import DEFAULT_TRANSPORT, DEFAULTS
-from .matrix import read_matrix
-from .networks import lattice
-from .osm import read_osm
-from .population import read_population
-from .service_area import (
+from .fit.job_times import DEFAULT_TRANSPORT, DEFAULTS
+from .logs.call_log import Calls, read_calls
+from .maps import coordinates
+from .maps.coordinates import Places, check_together, frame_around, read_places
+from .maps.matrix import read_matrix
+from .maps.networks import lattice
+from .maps.osm import read_osm
+from .maps.population import read_population
+from .maps.service_area import (
     LOCAL_KM,
     Demanded,
     around,
@@ -28,7 +28,7 @@ from .service_area import (
     cut_zones,
     merge_zones,
 )
-from .sites import SiteList, Sites, read_list
+from .maps.sites import SiteList, Sites, read_list
 from .sources import Sources
 
 _SITE_TO_ROAD_KM, _PEOPLE_TO_ROAD_KM = 3.0, 5.0

@@ -10,7 +10,7 @@ from ..city.model import HOURS, City, Demand, Priority
 from ..city.verdict import Verdict
 from .account import Account
 from .assembly import assemble
-from .fitting import DEFAULT_TRANSPORT, DEFAULTS
+from .fit.job_times import DEFAULT_TRANSPORT, DEFAULTS
 from .fleet import given_fleet, logged_fleet
 from .geography import Geography, read_geography
 from .log_city import city_from_log

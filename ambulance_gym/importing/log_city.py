@@ -13,18 +13,18 @@ from ..city.verdict import Verdict
 from ..errors import InputError
 from .account import Account
 from .assembly import assemble
-from .calibration import ROUTINE, SIREN, calibrate, road_to_hospital
-from .call_log import Calls
-from .dispatches import Dispatches, classified, read_dispatches
-from .exceptional_days import exceptional_days
-from .fitting import DEFAULT_TRANSPORT, DEFAULTS, describe_fit, fit_priorities, whole_calls
+from .fit.calibration import ROUTINE, SIREN, calibrate, road_to_hospital
+from .fit.dispatches import Dispatches, classified, read_dispatches
+from .fit.exceptional_days import exceptional_days
+from .fit.job_times import DEFAULT_TRANSPORT, DEFAULTS, describe_fit, fit_priorities, whole_calls
+from .fit.stages import Stages, split_jobs
+from .fit.unit_roster import has_unit_ids
+from .fit.validation import judge, too_short
 from .fleet import given_fleet, logged_fleet
 from .geography import Geography
-from .priorities import rank_priorities
-from .roster_log import has_unit_ids
+from .logs.call_log import Calls
+from .logs.priorities import rank_priorities
 from .sources import Sources
-from .stages import Stages, split_jobs
-from .validation import judge, too_short
 
 _MAX_POINTS = 10_000
 

@@ -1,0 +1,156 @@
+"""A log as the work of its crews: who was sent, what came of it, and when."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+import polars as pl
+
+from ...city.model import DAY
+from ...sheets import simplified
+from ..account import Account
+from ..logs.call_log import Calls
+from ..logs.times import MONDAY
+from .stamp_checks import STAMPS, sound_stamps
+
+_CONVEYANCE = 5.0  # minutes from leaving the scene to being clear that speak of a transport
+
+
+@dataclass(frozen=True)
+class Dispatches:
+    """A row for each unit sent, in the order of the calls. Stamps are minutes from `arrival`."""
+
+    call: np.ndarray  # its row of `Calls`
+    arrival: np.ndarray  # minutes since the Monday on or before the first call
+    first: np.ndarray  # it stands for its call: the first on scene, or else the first sent
+    cancelled: np.ndarray
+    transported: np.ndarray  # 1, 0, or NaN if the log does not say
+    hospital: np.ndarray  # -1 if the log does not name one from the list
+    unit: np.ndarray  # -1 without an id
+    ready: np.ndarray
+    dispatched: np.ndarray
+    en_route: np.ndarray
+    on_scene: np.ndarray
+    left_scene: np.ndarray
+    at_hospital: np.ndarray
+    cleared: np.ndarray
+    priority: np.ndarray
+    point: np.ndarray  # row of the city's demand points
+
+    def __len__(self) -> int:
+        return len(self.call)
+
+    def only(self, rows: np.ndarray) -> "Dispatches":
+        return Dispatches(**{f.name: getattr(self, f.name)[rows] for f in fields(self)})
+
+    def on(self, days: np.ndarray) -> "Dispatches":
+        return self.only(np.isin(self.day, days))
+
+    @property
+    def day(self) -> np.ndarray:
+        return (self.arrival // DAY).astype(int)
+
+    @property
+    def turnout(self) -> np.ndarray:
+        return self.en_route - self.dispatched
+
+    @property
+    def response(self) -> np.ndarray:
+        """NaN except for the first unit on scene."""
+        return np.where(self.first, self.on_scene, np.nan)
+
+    def busy(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """When each job began and ended, with gaps filled by the mean. None if most are unknown."""
+        length = self.cleared - self.dispatched
+        if np.isnan(length).mean() > 0.5:
+            return None
+        for alike in (self.cancelled, self.transported == 1, np.ones(len(self), bool)):
+            if np.isfinite(length[alike]).any():
+                length[alike & np.isnan(length)] = np.nanmean(length[alike])
+        start = self.arrival + np.nan_to_num(self.dispatched, nan=np.nanmedian(self.dispatched))
+        return start, start + length
+
+    def idle_before(self) -> np.ndarray:
+        """The minutes since the same unit was last clear. NaN where the log does not show it."""
+        order = np.lexsort((self.arrival + self.dispatched, self.unit))
+        idle, unit = np.full(len(self), np.nan), self.unit[order]
+        gap = (self.arrival + self.dispatched)[order[1:]] - (self.arrival + self.cleared)[
+            order[:-1]
+        ]
+        idle[order[1:]] = np.where((unit[1:] == unit[:-1]) & (unit[1:] >= 0), gap, np.nan)
+        return idle
+
+
+def _hospitals(
+    text: pl.Series, names: list[str], lines: np.ndarray, account: Account
+) -> np.ndarray:
+    known = {str(n + 1): n for n in range(len(names))}
+    known |= {simplified(name): n for n, name in enumerate(names)}
+    spelt = {
+        name: known.get(simplified(name.removesuffix(".0")), -1)
+        for name in text.drop_nulls().unique()
+    }
+    found = text.replace_strict(spelt, default=-1, return_dtype=pl.Int64).to_numpy()
+    unknown = text.is_not_null().to_numpy() & (found < 0)
+    account.put_aside("values: a hospital that is not in the list", lines[unknown])
+    return found
+
+
+def _transported(units: pl.DataFrame, at: dict[str, np.ndarray]) -> np.ndarray:
+    said = (units["transported"] | units["hospital"].is_not_null()).fill_null(False).to_numpy()
+    refused = (~units["transported"]).fill_null(False).to_numpy()
+    reached, drove = ~np.isnan(at["at_hospital"]), at["cleared"] - at["left_scene"] > _CONVEYANCE
+    went = said | (reached & ~refused)
+    if not said.any() and drove.any() and (not reached.any() or reached[drove].mean() > 0.8):
+        went |= drove & ~refused
+    return went.astype(float) if went.any() or refused.any() else np.full(len(went), np.nan)
+
+
+def _first_of_each_call(
+    call: np.ndarray, cancelled: np.ndarray, at: dict[str, np.ndarray]
+) -> np.ndarray:
+    order = np.lexsort((at["dispatched"], at["on_scene"], cancelled, call))
+    first = np.zeros(len(call), bool)
+    first[order[np.unique(call[order], return_index=True)[1]]] = True
+    return first
+
+
+def read_dispatches(calls: Calls, hospitals: list[str], account: Account) -> Dispatches:
+    """`priority` and `point` are left at zero, for `classified` to set."""
+    units = calls.units
+    call, lines = units["call"].to_numpy(), units["line"].to_numpy()
+    written = {stamp: units[stamp].to_numpy() for stamp in STAMPS}
+    transported = _transported(units, written)
+    has = {stamp: ~np.isnan(values) for stamp, values in written.items()}
+    arrived = has["on_scene"] | has["at_hospital"] | (transported == 1)
+    arrived |= written["left_scene"] < np.nan_to_num(written["cleared"], nan=np.inf)
+    unit = units["unit"].rank("dense").cast(pl.Int64).fill_null(0).to_numpy() - 1
+    sent = arrived | has["dispatched"] | has["en_route"] | (unit >= 0)
+    sent |= has["dispatched"].mean() < 0.5  # a log that seldom has the stamp cannot tell
+    account.put_aside("rows: no unit was sent", lines[~sent])
+    cancelled = ~arrived & has["cleared"] & (has["on_scene"].mean() > 0.3)
+    at = sound_stamps(written, lines, account)
+    origin = MONDAY + (calls.wall[0] - MONDAY) // (7 * DAY) * 7 * DAY
+    found = Dispatches(
+        call=call,
+        arrival=calls.wall[call] - origin,
+        first=_first_of_each_call(call, cancelled | ~sent, at),
+        cancelled=cancelled,
+        transported=transported,
+        hospital=_hospitals(units["hospital"], hospitals, lines, account),
+        unit=unit,
+        priority=np.zeros(len(call), int),
+        point=np.zeros(len(call), int),
+        **at,
+    )
+    return found.only(sent)
+
+
+def classified(dispatches: Dispatches, priority: np.ndarray, point: np.ndarray) -> Dispatches:
+    """With each call's priority and demand point."""
+    return replace(dispatches, priority=priority[dispatches.call], point=point[dispatches.call])
+
+
+def jobs_open(busy: tuple[np.ndarray, np.ndarray], times: np.ndarray) -> np.ndarray:
+    """How many jobs are under way just after each of `times`."""
+    began, ended = (np.searchsorted(np.sort(ends), times + 1e-6, "right") for ends in busy)
+    return began - ended

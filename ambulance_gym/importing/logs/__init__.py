@@ -1,0 +1,1 @@
+"""Reading a dispatch system's log as it is published."""

@@ -1,0 +1,165 @@
+"""A dispatch system's log, as calls and the units sent to them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ...city.model import DAY
+from ...errors import InputError
+from ...sheets import Sheet, read_sheet
+from ..account import Account
+from ..maps import coordinates
+from ..maps.coordinates import FAR_KM, Places, check_together, read_places
+from ..maps.sites import Sites
+from ..sources import Sources
+from .areas import area_places
+from .log_columns import log_roles
+from .outcomes import read_outcomes
+from .stamps import LATER, read_later, read_received
+from .times import Clock, Stamps
+from .unit_kinds import check_ambulances_only
+
+
+@dataclass
+class Calls:
+    """In order of arrival."""
+
+    source: str
+    wall: np.ndarray
+    places: Places
+    labels: pl.DataFrame  # priority, as text
+    lines: np.ndarray
+    units: pl.DataFrame  # a row for each unit sent, by `call`; stamps are minutes since the call
+
+
+def _places(
+    sheet: Sheet, crs: str | None, stations: Places, zones: Sites | None, account: Account
+) -> Places:
+    """From a row's coordinates, or else from its area."""
+    given = [role for role in coordinates.ROLES if sheet.text(role).is_not_null().any()]
+    chosen = "area" in sheet.mapped and not sheet.mapped & set(given)
+    if sheet.has("area") and (chosen or not given):
+        places = Places(sheet.source, area_places(sheet, zones, needed=True), stations.planar)
+        by_area = ~np.isnan(places.values[:, 0])
+        sheet.unused += [sheet.names.pop(role) for role in given]
+    else:
+        places, by_area = read_places(sheet, crs, stations), np.zeros(len(sheet), bool)
+        check_together(places, stations)
+        if zones and sheet.has("area"):
+            centres = area_places(sheet, zones, needed=False)
+            by_area = ~np.nan_to_num(places.values).any(axis=1) & ~np.isnan(centres[:, 0])
+            places.values[by_area] = centres[by_area]
+    if by_area.any():
+        areas = len(np.unique(places.values[by_area] @ (1, 1j)))
+        account.assumed.append(
+            f"{by_area.sum():,} rows are placed by {sheet.names['area']}, at the centres of "
+            f"{areas:,} areas."
+        )
+    elif sheet.has("area"):
+        sheet.unused.append(sheet.names.pop("area"))
+    return places
+
+
+def _usable(
+    sheet: Sheet, received: Stamps, places: Places, stations: Places, account: Account
+) -> np.ndarray:
+    first, last = np.nanquantile(received.wall, [0.02, 0.98], method="nearest")
+    slack = max(last - first, 60 * DAY)
+    runs = sheet.text("agent").fill_null("") + "/" + sheet.text("replication").fill_null("")
+    far = stations.km_to_nearest(places.values) > FAR_KM
+    swapped = stations.km_to_nearest(np.where(far[:, None], places.values[:, ::-1], np.nan))
+    unplaced = np.isnan(places.values[:, 0])
+    reasons = {
+        "from a further simulated run": (runs != runs[0]).to_numpy() & sheet.has("replication"),
+        "the time of the call cannot be read": received.unreadable,
+        "no time of the call": np.isnan(received.wall),
+        "a date far outside the rest of the log": (received.wall < first - slack)
+        | (received.wall > last + slack),
+        "an area that is not among the zones": unplaced
+        & sheet.text("area").is_not_null().to_numpy(),
+        "no place, or one that is not a number": unplaced,
+        "at (0, 0), so not geocoded": np.all(places.values == 0, axis=1) & far,
+        "longitude and latitude swapped": swapped <= FAR_KM,
+        f"over {FAR_KM:.0f} km from the stations": far,
+    }
+    usable = np.ones(len(sheet), bool)
+    for reason, rows in reasons.items():
+        account.put_aside(f"rows: {reason}", sheet.lines[usable & rows])
+        usable &= ~rows
+    if not usable.any():
+        raise InputError(f"{sheet.source}: no row has both a time and a place. Check the columns.")
+    return usable
+
+
+def _numbered(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
+    """The rows, each with its `call`, counted in order of arrival, and the first on scene first."""
+    # Ids may be used again in a later year, and without one only time and place tell.
+    rows = rows.sort("id", "instant", "x", "y")
+    fresh = (pl.col("id") != pl.col("id").shift()) | (pl.col("instant").diff() > DAY / 2)
+    same_place = pl.all_horizontal(pl.col("instant", "x", "y").diff() == 0)
+    rows = rows.with_columns(call=fresh.fill_null(~same_place).fill_null(True).cum_sum())
+    rows = rows.with_columns(pl.col("instant", "wall").first().over("call"))
+    calls = rows.filter(pl.col("call").is_first_distinct()).sort("wall", "instant", "x", "y", "id")
+    number = np.argsort(calls["call"].to_numpy())
+    rows = rows.with_columns(call=number[rows["call"].to_numpy() - 1].astype(np.int64)).sort(
+        "call", "on_scene", "dispatched", "cleared", "unit", "priority", "line", nulls_last=True
+    )
+    first = rows.select(pl.struct("call", "unit", *LATER).is_first_distinct()).to_series()
+    account.put_aside("rows: the same as another", rows["line"].filter(~first).to_numpy())
+    return rows.filter(first)
+
+
+def _read_rows(
+    sources: Sources, stations: Places, zones: Sites | None, account: Account
+) -> pl.DataFrame:
+    """The usable rows, with each stamp as an instant."""
+    table = sources.table("calls")
+    sheet = read_sheet(
+        table.path,
+        log_roles(zones),
+        ("received|date", *(f"{need}|area" for need in coordinates.REQUIRED)),
+        columns=table.columns,
+        where=table.where,
+        fix="Name it so, or map it with --column calls.ROLE=NAME.",
+    )
+    for reason, lines in sheet.set_aside.items():
+        account.put_aside(f"rows: {reason}", lines)
+    outcomes = read_outcomes(sheet, account)
+    went = outcomes["transported"].fill_null(sheet.text("at_hospital").is_not_null())
+    if not any(map(sheet.has, ("hospital", "transported", "at_hospital"))):
+        went = sheet.text("left_scene").is_not_null()
+    check_ambulances_only(sheet, went.to_numpy(), account)
+    places = _places(sheet, sources.crs, stations, zones, account)
+    clock = Clock(sheet, sources.date_order, sources.timezone)
+    received = read_received(sheet, clock)
+    usable = _usable(sheet, received, places, stations, account)
+    if received.in_utc:
+        account.assumed.append("The log's UTC is also local time. If it is not, give --timezone.")
+    elif not sources.timezone:
+        account.assumed.append("Times are local. Give --timezone to allow for clock changes.")
+    numbers = {"wall": received.wall, "instant": received.instant, "line": sheet.lines}
+    numbers |= {"x": places.values[:, 0], "y": places.values[:, 1]}
+    numbers |= read_later(sheet, clock, received, usable, account)
+    described = sheet.describe_columns(with_set_aside=False)
+    account.read.append(f"{len(sheet):,} rows from {table.path.name}{described}")
+    ids = sheet.text("call").str.to_lowercase().alias("id")
+    rows = pl.DataFrame(numbers, nan_to_null=True)
+    return rows.with_columns(ids, *map(sheet.text, ("priority", "unit")), *outcomes).filter(usable)
+
+
+def read_calls(sources: Sources, stations: Places, zones: Sites | None, account: Account) -> Calls:
+    rows, source = (
+        _numbered(_read_rows(sources, stations, zones, account), account),
+        str(sources.calls),
+    )
+    rows = rows.with_columns((pl.col(LATER) - pl.col("instant")).round(5))
+    calls = rows.filter(pl.col("call").is_first_distinct())
+    return Calls(
+        source,
+        calls["wall"].to_numpy(),
+        Places(source, calls.select("x", "y").to_numpy(), stations.planar),
+        calls.select("priority"),
+        calls["line"].to_numpy(),
+        rows.select("call", "line", "unit", "hospital", "transported", *LATER),
+    )

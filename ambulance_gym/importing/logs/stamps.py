@@ -1,0 +1,89 @@
+"""When each row's call came in, and when its unit reached each stage."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ...sheets import Sheet, simplified, without_remark
+from ..account import Account
+from .durations import read_durations
+from .times import MIDNIGHT, Clock, Stamps
+
+LATER = ("ready", "dispatched", "en_route", "on_scene", "left_scene", "at_hospital", "cleared")
+
+
+def read_received(sheet: Sheet, clock: Clock) -> Stamps:
+    text = sheet.text("received" if sheet.has("received") else "date")
+    undated = text.str.contains(r"^\d{1,2}[:.h]\d\d(:\d\d([.,]\d+)?)? ?(\w\.?[mM]\.?)?$").any()
+    if sheet.has("received") and sheet.has("date") and undated:
+        text = sheet.text("date").str.replace(MIDNIGHT, "") + " " + text
+    stamps = clock.read(text)
+    if np.isnan(stamps.wall).all():
+        raise sheet.error(
+            0, f"cannot read '{text[0] or ''}' as a date and time. Write 2025-03-17 08:30:00."
+        )
+    if stamps.dated_only or (not sheet.has("received") and text.str.contains(MIDNIGHT).all()):
+        raise sheet.error(
+            0, f"'{text[0]}' has no time of day. Map that column with --column calls.received=NAME."
+        )
+    return stamps
+
+
+def _counts_from_the_call(sheet: Sheet, role: str) -> bool:
+    """'Minutes to scene' does, but 'On scene minutes' may be how long the crew stayed."""
+    name = sheet.names[role]
+    return (
+        role in sheet.mapped
+        or role in ("ready", "dispatched")
+        or simplified(without_remark(name)) == simplified(role)
+        or bool(re.search(r"(?i:(^|[\W_])(to|since|after)[\W_])|[a-z]To[A-Z]", name))
+    )
+
+
+def _check_order(sheet: Sheet, instants: dict[str, np.ndarray], durations: list[str]) -> None:
+    """Times since the call grow from stage to stage, and the lengths of the stages do not."""
+    roles = list(instants)
+    for i, later in enumerate(roles):
+        for earlier in (role for role in roles[:i] if role in durations or later in durations):
+            gaps = instants[later] - instants[earlier]
+            if (gaps < -1).sum() > max(0.2 * np.isfinite(gaps).sum(), 1):
+                raise sheet.error(
+                    np.argmax(gaps < -1),
+                    f"{sheet.names[later]} comes before {sheet.names[earlier]}, here and in many "
+                    "rows, so the durations do not count from the call. Export times of day, or "
+                    "times since the call.",
+                )
+
+
+def read_later(
+    sheet: Sheet, clock: Clock, received: Stamps, usable: np.ndarray, account: Account
+) -> dict[str, np.ndarray]:
+    """For each of `LATER`, each row's instant, or NaN."""
+    roles = [role for role in LATER if sheet.has(role)]
+    durations = read_durations(sheet, roles, received.wall)
+    if len(durations) < len(roles):
+        for role in [role for role in durations if not _counts_from_the_call(sheet, role)]:
+            name = sheet.names.pop(role)
+            sheet.unused.append(name)
+            account.assumed.append(
+                f"{name} is the length of a stage, and is not used. If it counts from the call, "
+                f'add --column "calls.{role}={name}".'
+            )
+            roles.remove(role)
+            del durations[role]
+    instants, latest = {}, received.instant
+    for role in roles:
+        text = sheet.text(role)
+        if role in durations:
+            instants[role] = received.instant + durations[role]
+        else:
+            instants[role] = clock.read(text, replace(received, instant=latest)).instant
+        latest = np.fmax(latest, instants[role])
+        unreadable = np.isnan(instants[role]) & text.is_not_null().to_numpy() & usable
+        account.put_aside(f"values: {sheet.names[role]} cannot be read", sheet.lines[unreadable])
+    if durations:
+        _check_order(sheet, instants, list(durations))
+        names = ", ".join(sheet.names[role] for role in durations)
+        account.assumed.append(f"These are durations since the call was received: {names}.")
+    return {role: instants.get(role, np.full(len(sheet), np.nan)) for role in LATER}

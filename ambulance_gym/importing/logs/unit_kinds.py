@@ -1,0 +1,108 @@
+"""Noticing that a log holds more than ambulances."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from ...errors import InputError
+from ...sheets import Sheet, simplified, tally
+from ..account import Account
+
+_AMBULANCE = r"amb|ambulances?|medic|als|bls|ils|micu|cct|dca|dsa|rtw|ktw|aid"
+_OTHER = (
+    r"engine|eng|pumper|pump|truck|ladder|tower|aerial|quint|tanker|tender|brush|chief|battalion"
+    r"|captain|supervisor|officer|command|investigat[a-z]*|hazmat|police|boat|fireboat|helicopter"
+    r"|hems|car|rrv|frv|rru|cfr|motorcycle|bicycle|rapid response|first responder|non transport[a-z]*"
+)
+_NOT_MEDICAL = r"(?i)\b(fire|alarm|traffic|hazmat|smoke)\b"
+_ENOUGH = 20  # rows, to say that a kind never transports
+_STRAY = 0.01  # of the rows
+
+
+def _words(kind: str) -> str:
+    return " ".join(re.findall(r"[a-z]+", kind.lower()))
+
+
+def unit_type_score(name: str, sample: tuple[str, ...]) -> float:
+    plain, sort = simplified(name), "type|kind|class|category"
+    unit = "unit|vehicle|veh|resource|apparatus|appliance|ambulance"
+    if re.fullmatch(f"(ems|responding)?({unit})({sort})(name|code|desc|description)?", plain):
+        return 2
+    if re.fullmatch(f"({sort})of({unit})", plain):
+        return 2
+    if not re.search(f"{sort}|apparatus|resource", plain):
+        return 0
+    kinds = {kind.lower() for kind in sample}
+    return all(any(re.fullmatch(words, kind) for kind in kinds) for words in (_AMBULANCE, _OTHER))
+
+
+def _split(kinds: pl.DataFrame) -> tuple[list[str], list[str], list[str]]:
+    """The kinds that are ambulances, may be, and plainly are not, by name and by transports."""
+    rows = kinds.rows()
+    best = max((took / count for _, count, took in rows if count >= _ENOUGH), default=0)
+    sure, unsure, others = [], [], []
+    for kind, count, took in rows:
+        if re.search(rf"\b({_OTHER})\b", _words(kind)):
+            others.append(kind)
+        elif re.search(rf"\b({_AMBULANCE})\b", _words(kind)) or took > 0.8 * best * count:
+            sure.append(kind)
+        elif best > 0.25 and count >= _ENOUGH and took <= 0.02 * count:
+            others.append(kind)
+        else:
+            unsure.append(kind)
+    return (sure, unsure, others) if sure else (unsure, [], others)
+
+
+def _as_pattern(start: str, others: list[str]) -> str:
+    """For the ids that start so, and no others."""
+    clash = any(other.casefold().startswith(start.casefold()) for other in others)
+    return f"{start}[0-9]*" if clash else f"{start}*"
+
+
+def _note_call_types(sheet: Sheet, account: Account) -> None:
+    types = sheet.text("call_type")
+    doubtful = types.filter(types.str.contains(_NOT_MEDICAL))
+    if len(doubtful) > _STRAY * len(sheet):
+        name = sheet.names["call_type"]
+        account.assumed.append(
+            f"Every row is a call for an ambulance, even where {name} is "
+            f"'{doubtful.mode().sort()[0]}'. Keep only some with --where \"calls.{name}=A,B\"."
+        )
+
+
+def check_ambulances_only(sheet: Sheet, transported: np.ndarray, account: Account) -> None:
+    """Stops unless the user has chosen the kinds. Without a column of them, ids such as E7 tell."""
+    role = "unit_type" if sheet.has("unit_type") else "unit"
+    if not sheet.has(role) and not sheet.filtered:
+        _note_call_types(sheet, account)
+    if not sheet.has(role) or role in sheet.filtered:
+        return
+    kind = sheet.text(role) if role == "unit_type" else sheet.text(role).str.replace(r"\d.*", "")
+    kinds = (
+        pl.DataFrame({"kind": kind, "took": transported})
+        .drop_nulls()
+        .group_by("kind")
+        .agg(pl.len(), pl.col("took").sum())
+        .sort("len", "kind", descending=[True, False])
+    )
+    ambulances, unsure, others = _split(kinds)
+    if not ambulances or not others:
+        return
+    name, strangers = sheet.names[role], kind.is_in(others).sum()
+    counts = dict(kinds.select("kind", "len").iter_rows())
+    if role == "unit":
+        ambulances = [_as_pattern(start, others + unsure) for start in ambulances]
+        unsure = [_as_pattern(start, others) for start in unsure]
+        counts = {f"{start}#": count for start, count in counts.items()}
+    option = f'--where "calls.{name}={",".join(a.replace(",", "?") for a in ambulances)}"'
+    if unsure:
+        option += f", adding any of {', '.join(unsure[:10])} that are ambulances too"
+    if strangers > _STRAY * len(sheet):
+        raise InputError(
+            f"{sheet.source}: {name} mixes ambulances with other units: {tally(counts)}. Keep the "
+            f"ambulances with {option}."
+        )
+    account.assumed.append(
+        f"{strangers:,} rows of {', '.join(others)} count as ambulances. Leave them out with {option}."
+    )

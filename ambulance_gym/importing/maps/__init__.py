@@ -1,0 +1,1 @@
+"""Reading sites, population, roads and travel times."""

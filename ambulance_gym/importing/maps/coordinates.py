@@ -1,0 +1,230 @@
+"""Coordinates as tables give them, and the mistakes people make with them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...city.model import Frame
+from ...errors import InputError
+from ...sheets import Recognised, Sheet, simplified, without_remark
+from ..account import map_library
+from .points import is_point, read_points
+
+_LONGITUDE = ("longitude", "lon", "lng", "long", "lon_dd")
+_LATITUDE = ("latitude", "lat", "lat_dd")
+_PLACE = ("place", "location", "coordinates", "geometry", "geom", "point", "wkt", "position")
+
+
+def place_roles(foreign: str = "$^") -> dict[str, Sequence[str]]:
+    """The roles that give a place. A column whose name fits `foreign` holds something else's."""
+
+    def degrees(names: Sequence[str]) -> Recognised:
+        def score(name: str, sample: tuple[str, ...]) -> float:
+            plain = simplified(without_remark(name))
+            words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+            if any(map(is_point, sample[:20])):
+                return 0
+            if plain in map(simplified, names):
+                return 5 if plain == names[0] else 4
+            if re.search(foreign, plain) or not (names[0] in plain or set(words) & set(names)):
+                return 0
+            return 3 * any(re.fullmatch(r"[-+−]?\d+[.,]\d{3,}", cell) for cell in sample)
+
+        return Recognised(score, names)
+
+    def in_one_cell(name: str, sample: tuple[str, ...]) -> float:
+        if re.search(foreign, simplified(name)) or is_point(name):
+            return 0
+        if not sample:
+            return 0.5 * simplified(name).endswith(_PLACE)
+        if any(word in simplified(name) for word in (*_PLACE, "lat", "coord", "gps", "address")):
+            # Under a title, the first cell is the true header, which has no digits.
+            titled = not re.search(r"\d", sample[0]) and any(w in sample[0].lower() for w in _PLACE)
+            return 0 if titled else 2 * any(map(is_point, sample[:200]))
+        return all(map(is_point, sample[:20]))
+
+    return {
+        "longitude": degrees(_LONGITUDE),
+        "latitude": degrees(_LATITUDE),
+        "x": ("x_km", "easting", "eastings", "xcoord", "x_coordinate", "point_x"),
+        "y": ("y_km", "northing", "northings", "ycoord", "y_coordinate", "point_y"),
+        "place": Recognised(in_one_cell),
+    }
+
+
+ROLES = place_roles()
+REQUIRED = ("longitude|x|place", "latitude|y|place")
+KM_A_DEGREE = 111.32
+FAR_KM = 300.0  # from the stations: not this service's place
+
+
+@dataclass
+class Places:
+    """Longitudes and latitudes, or else km on a plane. NaN where a row has none."""
+
+    source: str
+    values: np.ndarray
+    planar: bool = False
+
+    @property
+    def centre(self) -> np.ndarray:
+        return np.nanmedian(self.values[~np.all(self.values == 0, axis=1) | self.planar], axis=0)
+
+    def km_from(self, centre: np.ndarray, swapped: bool = False) -> np.ndarray:
+        scale = (1, 1) if self.planar else km_per_degree(centre[1])
+        return np.hypot(*((self.values[:, :: -1 if swapped else 1] - centre) * scale).T)
+
+    def km_to_nearest(self, values: np.ndarray) -> np.ndarray:
+        """From each of `values` to the nearest of these places, or NaN."""
+
+        def in_space(places: np.ndarray) -> np.ndarray:
+            if self.planar:
+                return places
+            east, north = np.radians(places).T
+            on_globe = np.c_[
+                np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+            ]
+            return on_globe * np.degrees(KM_A_DEGREE)
+
+        known, km = np.isfinite(values).all(axis=1), np.full(len(values), np.nan)
+        own = self.values[np.isfinite(self.values).all(axis=1)]
+        km[known] = KDTree(in_space(own)).query(in_space(values[known]))[0]
+        if not self.planar:  # a chord is shorter than the way round
+            radius = np.degrees(KM_A_DEGREE)
+            km = 2 * radius * np.arcsin(np.minimum(km / (2 * radius), 1))
+        return km
+
+
+def km_per_degree(latitude: float) -> tuple[float, float]:
+    return KM_A_DEGREE * max(float(np.cos(np.radians(latitude))), 0.01), KM_A_DEGREE
+
+
+def to_degrees(values: np.ndarray, crs: Any, source: str) -> np.ndarray:
+    pyproj = map_library("pyproj")
+    try:
+        change = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            f"{source}: unknown coordinate system. Give one as --crs EPSG:32612."
+        ) from None
+    degrees = np.array(change.transform(*values.T)).T
+    return np.where(
+        np.all(values == 0, axis=1, keepdims=True),
+        0,
+        np.where(np.isfinite(degrees), degrees, np.nan),
+    )
+
+
+def _is_geographic(crs: Any) -> bool:
+    pyproj = map_library("pyproj")
+    try:
+        return bool(pyproj.CRS(crs).is_geographic)
+    except pyproj.exceptions.CRSError:
+        raise InputError(f"--crs: no system '{crs}'. Write one such as EPSG:32612.") from None
+
+
+def _from_one_column(sheet: Sheet, near: Places | None) -> np.ndarray:
+    values, open_order = read_points(sheet.text("place"))
+    pairs = values[open_order & values.any(axis=1)]
+    if not len(pairs):
+        return values
+    middle, name = np.median(pairs, axis=0), simplified(sheet.names["place"])
+    if np.abs(middle).max() > 360 or "km" in name:
+        x_first = not re.search(r"north.*east|yx", name)
+    elif np.abs(middle).max() > 90:
+        x_first = abs(middle[0]) > 90
+    elif near is not None and not near.planar:
+        x_first = np.argmin(near.km_to_nearest(np.array([middle, middle[::-1]]))) == 0
+    else:
+        x_first = bool(re.search(r"(lon|lng).*lat|xy", name))
+    order = "longitude or x" if x_first else "latitude or y"
+    if (remark := f"{sheet.names['place']} has {order} first") not in sheet.remarks:
+        sheet.remarks.append(remark)
+    return values if x_first else np.where(open_order[:, None], values[:, ::-1], values)
+
+
+def _roles_to_read(sheet: Sheet) -> tuple[str, ...]:
+    """The columns that the user mapped, or else the first that hold something."""
+    choices = [("longitude", "latitude"), ("x", "y"), ("place",)]
+    for roles in choices:
+        if sheet.mapped & set(roles):
+            return roles
+    whole = [roles for roles in choices if all(map(sheet.has, roles))]
+    filled = [roles for roles in whole if sheet.text(roles[0]).is_not_null().any()]
+    return next(iter(filled + whole), choices[sheet.has("x") or sheet.has("y")])
+
+
+def read_places(sheet: Sheet, crs: Any = None, near: Places | None = None) -> Places:
+    """`near` settles which comes first in a bare pair of degrees. Without it, latitude does."""
+    roles = _roles_to_read(sheet)
+    for role in (role for role in roles if not sheet.has(role)):
+        raise InputError(
+            f"{sheet.source}: {' and '.join(roles)} go together, but no column is {role}. Name it "
+            "so, or map it with --column."
+        )
+    for role in (role for role in ROLES if role not in roles and sheet.has(role)):
+        sheet.unused.append(sheet.names.pop(role))
+    if roles == ("place",):
+        values, names = _from_one_column(sheet, near), f"the places in {sheet.names['place']}"
+    else:
+        values = np.c_[sheet.parsed(roles[0]), sheet.parsed(roles[1])]
+        names = " and ".join(sheet.names[role] for role in roles)
+    values[np.isnan(values).any(axis=1)] = np.nan
+    if np.isnan(values).all():
+        raise sheet.error(0, f"{names} hold no numbers. Write decimal degrees, such as -113.49.")
+    if roles[0] != "longitude" and "km" in sheet.names[roles[0]].lower():
+        return Places(sheet.source, values, planar=True)
+    if not np.nan_to_num(values).any():
+        raise sheet.error(0, "every place is at (0, 0), so geocoding failed. Export real ones.")
+    places = Places(sheet.source, values)
+    x, y = np.abs(places.centre)
+    if max(x, y) > 360 and crs is None:
+        raise InputError(
+            f"{sheet.source}: {names} are around {x:,.0f} and {y:,.0f}, so they are projected, not "
+            "degrees. Name their system with --crs, such as --crs EPSG:32612."
+        )
+    if max(x, y) > 360:
+        return Places(sheet.source, to_degrees(values, crs, sheet.source))
+    if y > 90:
+        raise InputError(
+            f"{sheet.source}: {names} are swapped: no latitude is {y:g}. Exchange them."
+        )
+    if crs is not None and _is_geographic(crs):  # on another datum
+        return Places(sheet.source, to_degrees(values, crs, sheet.source))
+    return places
+
+
+def check_together(places: Places, stations: Places) -> None:
+    """That two files describe the same part of the world."""
+    if places.planar != stations.planar:
+        raise InputError(
+            f"{places.source} and {stations.source}: one is in degrees and the other in km. Use "
+            "longitude and latitude in both."
+        )
+    apart, if_swapped = stations.km_to_nearest(np.array([places.centre, places.centre[::-1]]))
+    if apart > FAR_KM:
+        swapped = if_swapped < FAR_KM
+        cause = "Longitude and latitude are swapped in one of them; exchange them."
+        raise InputError(
+            f"{places.source}: lies {apart:,.0f} km from {stations.source}. "
+            + (cause if swapped else "Check the signs of the coordinates, and --crs.")
+        )
+
+
+def frame_around(values: np.ndarray, planar: bool) -> tuple[Frame, np.ndarray]:
+    """The map that holds these places, and what to take from planar ones to put them on it."""
+    low, high = values.min(axis=0), values.max(axis=0)
+    if planar:
+        origin = np.where((low >= 0) & (low < high - low), 0, low - 1)
+        width, height = high - origin + 1
+        return Frame(width=width, height=height), origin
+    scale = km_per_degree((low[1] + high[1]) / 2)
+    (width, height), corner = (high - low) * scale + 2, low - 1 / np.array(scale)
+    frame = Frame(
+        width=width, height=height, longitude=corner[0], latitude=corner[1], km_per_degree=scale
+    )
+    return frame, np.zeros(2)

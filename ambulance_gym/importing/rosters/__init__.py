@@ -1,0 +1,1 @@
+"""Reading a roster that a person wrote."""
