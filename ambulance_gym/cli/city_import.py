@@ -22,7 +22,7 @@ def _filters(texts: list[str] | None) -> dict[str, list[str]]:
     filters: dict[str, list[str]] = {}
     for text in texts or ():
         [(column, values)] = _pairs([text], "--where", "calls.Type=A,B").items()
-        filters.setdefault(column, []).extend(next(csv.reader([values]), None) or [""])
+        filters.setdefault(column, []).extend(next(csv.reader([values])) or [""])
     return filters
 
 

@@ -69,6 +69,8 @@ def _rows(city: City, calls: np.ndarray, numbers: np.ndarray) -> Iterator[tuple[
         cancelled | (calls["second"] > 0), np.nan, calls["reached"] - calls["arrival"]
     )
     targets = np.array([priority.target for priority in service.priorities])
+    late = (response > targets[calls["priority"]]).astype(int).astype(object)
+    late[np.isnan(response)] = None
     columns = [
         numbers,
         np.array([priority.name for priority in service.priorities])[calls["priority"]],
@@ -78,7 +80,7 @@ def _rows(city: City, calls: np.ndarray, numbers: np.ndarray) -> Iterator[tuple[
         np.array([*(hospital.name for hospital in service.hospitals), ""])[calls["hospital"]],
         *times.values(),
         response.round(4),
-        np.where(np.isnan(response), None, (response > targets[calls["priority"]]).astype(int)),  # type: ignore[call-overload]
+        late,
         calls["km_out"].astype(float).round(3),
         calls["km_hospital"].astype(float).round(3),
         calls["diversions"],

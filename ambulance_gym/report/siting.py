@@ -71,6 +71,6 @@ def write_maps(path: Path, located: Located) -> None:
     maps = "".join(_map(located, case) for case in located.cases[:_MAX_MAPS])
     radii = paragraph(f"r1 = {located.r1:.3g} and r2 = {located.r2:.3g} minutes of travel.")
     verdict = located.city.service.validation
-    parts = warning_parts(verdict and verdict.model_dump())
+    parts = warning_parts(verdict.model_dump() if verdict else None)
     parts += [radii, *siting_parts(located.cases), f'<div class="grid">{maps}</div>']
     write_page(path, f"Locations in {located.city.title}", parts)

@@ -230,7 +230,10 @@ def _describe(found: Calibration, city: City, trips: int, account: Account) -> N
     if scatter := found.scatter.of(0):
         text += f". Urgent trips scatter by {scatter.table()[:-1].std():.0%}"
     if driving.acceleration:
-        text += f". Short trips are slower: with siren, a long trip loses {sum(driving.losses(SIREN)):.2g} minutes to that"
+        lost = sum(driving.losses(SIREN))
+        text += (
+            f". Short trips are slower: with siren, a long trip loses {lost:.2g} minutes to that"
+        )
     account.fitted.append(text + ".")
     if np.ptp(found.hourly) > 0:
         account.fitted.append(

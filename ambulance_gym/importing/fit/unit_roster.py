@@ -72,25 +72,32 @@ def _usual_hours(sent: list[np.ndarray], fleet: np.ndarray) -> np.ndarray:
     return usual
 
 
+def _filled(first: np.ndarray, end: np.ndarray, size: int) -> np.ndarray:
+    """Whether each of `size` slots lies in any of these spans."""
+    return (
+        np.cumsum(np.bincount(first, minlength=size) - np.bincount(end, minlength=size + 1)[:size])
+        > 0
+    )
+
+
 def _on_duty(start: np.ndarray, end: np.ndarray, usual: np.ndarray, due: np.ndarray) -> np.ndarray:
     """One unit's slots. `due` is the jobs that it could expect in each, were it free."""
-    size, total = len(due) + 2, np.r_[0, np.cumsum(due)]
-    busy = np.cumsum(np.bincount(start, minlength=size) - np.bincount(end + 1, minlength=size)) > 0
-    duty = busy[: len(due)] & usual
-    shifts = [
-        (a, b) for a, b in _runs(usual).tolist() if b - a <= _LONGEST_SHIFT and duty[a:b].any()
-    ]
-    for first, last in shifts if len(start) < _FEW_JOBS * len(shifts) else ():
-        duty[first:last] = True
-    for first, last in _runs(usual & ~duty).tolist():
-        after_job, before_job = first > 0 and duty[first - 1], busy[last]
-        between = after_job and before_job and last - first < _LONG_WAIT
-        most = _PASSED_OVER if between else _PASSED_OVER_AT_AN_END
-        if (after_job or before_job) and total[last] - total[first] <= most:
-            duty[first:last] = True
-        elif before_job:
-            duty[max(first, int(np.searchsorted(total, total[last] - 0.5))) : last] = True
-    return duty
+    size, total = len(due), np.r_[0, np.cumsum(due)]
+    busy = _filled(start, end + 1, size + 1)
+    duty = busy[:size] & usual
+    first, last = _runs(usual).T
+    worked = np.r_[0, np.cumsum(duty)]
+    shifts = (last - first <= _LONGEST_SHIFT) & (worked[last] > worked[first])
+    if len(start) < _FEW_JOBS * shifts.sum():
+        duty |= _filled(first[shifts], last[shifts], size)
+    first, last = _runs(usual & ~duty).T
+    after_job, before_job = (first > 0) & duty[first - 1], busy[last]
+    between = after_job & before_job & (last - first < _LONG_WAIT)
+    most = np.where(between, _PASSED_OVER, _PASSED_OVER_AT_AN_END)
+    whole = (after_job | before_job) & (total[last] - total[first] <= most)
+    # After a rest, a unit has been on duty for a while when its first job comes.
+    first = np.where(whole, first, np.searchsorted(total, total[last] - 0.5).clip(first, last))
+    return duty | _filled(first[whole | before_job], last[whole | before_job], size)
 
 
 def _count_crews(d: Dispatches, busy: tuple[np.ndarray, np.ndarray], slots: int) -> np.ndarray:
@@ -138,7 +145,8 @@ def shifts_for(crews: np.ndarray) -> list[tuple[Shift, ...]]:
     """The k-th ambulance works whenever `crews`, by hour of the week, reaches k."""
     roster = []
     for level in range(crews.max()):
-        duty, days_of = crews > level, {}
+        duty = crews > level
+        days_of: dict[tuple[int, int], list[int]] = {}
         rest = int(duty.argmin())
         for first, end in _runs(np.roll(duty, -rest)).tolist() if not duty.all() else ():
             day, hour = divmod((first + rest) % HOURS, 24)
