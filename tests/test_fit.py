@@ -161,7 +161,11 @@ def test_short_trips_that_are_slower_are_found(fitted):
         return (2 * np.sqrt(1.5 * length) if length < 1.5 else length + 1.5) / length
 
     city = fitted(simulate_log(slowness=kolesar), without=("unit", "en_route", "hospital")).city
-    assert city.service.driving.acceleration == pytest.approx((1.5, 1.5), abs=0.5)
+    far = trip(STATIONS["Beech"], HOSPITALS["Lakeside"], 1)
+    road, true = travel_tables(city).minutes[0, len(STATIONS) + 1, 1], np.array([1, 3, far])
+    assert city.service.driving.minutes(road * true / far, 0) == close(
+        [2 * 1.5**0.5, 4.5, far + 1.5]
+    )
 
 
 def test_queueing_is_not_counted_twice(fitted):

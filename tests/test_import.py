@@ -3,6 +3,7 @@ import io
 import json
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -223,6 +224,9 @@ def test_ambiguous_or_wrong_files_name_the_cause(imported, given, message):
 
 
 def test_sites_in_every_format(imported, tmp_path):
+    # No trips to calibrate on: a simulation would magnify the rounding of the places.
+    calls = [{k: row[k] for k in ("received", "longitude", "latitude")} for row in rows_of("calls")]
+    imported = partial(imported, calls=calls)
     clean, rows = imported(), rows_of("stations")[::-1]
     assert_same(imported(stations=project(rows_of("stations")), crs="EPSG:32625"), clean)
     assert_same(imported(stations=workbook(rows)), clean)
