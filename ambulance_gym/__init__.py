@@ -4,44 +4,115 @@ The names in `__all__` are the public Python interface. Each loads on first use.
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
 __version__ = "0.1.0"
 
+if TYPE_CHECKING:
+    from .analysis.advise import advise
+    from .analysis.replay import replay
+    from .analysis.what_if import what_if
+    from .city.catalog import load_city
+    from .city.model import City
+    from .city.storage import save_city
+    from .envs.catalog import make_sb3_env
+    from .envs.env import TaskEnv
+    from .errors import InputError, InputWarning
+    from .exact.answers import solve
+    from .experiment.benchmark import benchmark, train
+    from .experiment.evaluate import evaluate
+    from .experiment.saved_agents import load_agent
+    from .experiment.tune import tune
+    from .importing.importer import import_city
+    from .learning.base import Agent, CityAgent, Settings
+    from .learning.checks import Expected
+    from .learning.registry import agent_class
+    from .learning.training import Training
+    from .location.locate import locate
+    from .report.run_page import write_report
+    from .sim.objectives import Objective
+    from .tasks.catalog import make_task
+    from .tasks.city_task import CityTask
+    from .tasks.decision import Decision
+    from .tasks.post_decision import PostDecisionStates
+    from .tasks.task import Task
+
 _PUBLIC = {
-    "Agent": "agent",
-    "City": "city",
-    "Decision": "envs.decision",
+    "Agent": "learning.base",
+    "City": "city.model",
+    "CityAgent": "learning.base",
+    "CityTask": "tasks.city_task",
+    "Decision": "tasks.decision",
+    "Expected": "learning.checks",
     "InputError": "errors",
     "InputWarning": "errors",
-    "Settings": "agent",
-    "Training": "agent",
-    "advise": "experiment.advise",
+    "Objective": "sim.objectives",
+    "PostDecisionStates": "tasks.post_decision",
+    "Settings": "learning.base",
+    "Task": "tasks.task",
+    "TaskEnv": "envs.env",
+    "Training": "learning.training",
+    "advise": "analysis.advise",
+    "agent_class": "learning.registry",
     "benchmark": "experiment.benchmark",
     "evaluate": "experiment.evaluate",
     "import_city": "importing.importer",
-    "load_agent": "experiment.evaluate",
-    "load_city": "city",
+    "load_agent": "experiment.saved_agents",
+    "load_city": "city.catalog",
     "locate": "location.locate",
     "make_sb3_env": "envs.catalog",
-    "make_task": "envs.catalog",
-    "replay": "experiment.replay",
-    "save_city": "city",
+    "make_task": "tasks.catalog",
+    "replay": "analysis.replay",
+    "save_city": "city.storage",
     "solve": "exact.answers",
     "train": "experiment.benchmark",
     "tune": "experiment.tune",
-    "what_if": "experiment.what_if",
+    "what_if": "analysis.what_if",
     "write_report": "report.run_page",
 }
-__all__ = list(_PUBLIC)
+# Written out, because type checkers and editors do not run the module.
+__all__ = [
+    "Agent",
+    "City",
+    "CityAgent",
+    "CityTask",
+    "Decision",
+    "Expected",
+    "InputError",
+    "InputWarning",
+    "Objective",
+    "PostDecisionStates",
+    "Settings",
+    "Task",
+    "TaskEnv",
+    "Training",
+    "advise",
+    "agent_class",
+    "benchmark",
+    "evaluate",
+    "import_city",
+    "load_agent",
+    "load_city",
+    "locate",
+    "make_sb3_env",
+    "make_task",
+    "replay",
+    "save_city",
+    "solve",
+    "train",
+    "tune",
+    "what_if",
+    "write_report",
+]
 
+if not TYPE_CHECKING:  # so that a misspelt name is an error to them
 
-def __getattr__(name: str) -> Any:
-    if name not in _PUBLIC:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_PUBLIC[name]}", __name__), name)
+    def __getattr__(name: str) -> Any:
+        if name not in _PUBLIC:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f".{_PUBLIC[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

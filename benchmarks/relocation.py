@@ -7,11 +7,11 @@ import numpy as np
 from speed import calls_a_second
 
 import ambulance_gym
-from ambulance_agents.ddsm.agent import Ddsm
-from ambulance_agents.ddsm.exact import score, solve_exactly
-from ambulance_agents.ddsm.tabu import remember, set_penalties, tabu_search
-from ambulance_agents.dynaroc.agent import Dynaroc
-from ambulance_agents.plans import follow_plan
+from ambulance_agents.rules.ddsm.agent import Ddsm
+from ambulance_agents.rules.ddsm.exact import score, solve_exactly
+from ambulance_agents.rules.ddsm.tabu import remember, set_penalties, tabu_search
+from ambulance_agents.rules.dynaroc.agent import Dynaroc
+from ambulance_agents.rules.plans import follow_plan
 from ambulance_gym.sim.process import decide, reset, step
 from ambulance_gym.sim.state import MOVE
 

@@ -9,10 +9,10 @@ import numpy as np
 from speed import ROUNDS, calls_a_second, measure_command
 
 import ambulance_gym
-from ambulance_gym.agent.registry import agent_class
-from ambulance_gym.agent.rollout import Horizon, simulate
 from ambulance_gym.city.builtin import BLUEPRINTS
 from ambulance_gym.city.generate import generate_city
+from ambulance_gym.learning.registry import agent_class
+from ambulance_gym.learning.rollout import RunLength, simulate
 
 BASE = BLUEPRINTS["generated-edmonton"]
 
@@ -25,10 +25,10 @@ def _megabytes(city: str, days: int) -> float:
 def days() -> None:
     spans = (10_000, 100_000)
     agent = agent_class("static")(ambulance_gym.make_task("restrepo", city=BASE.name))
-    simulate(agent, [0], Horizon(days=1), 1)  # warm the caches
+    simulate(agent, [0], RunLength(days=1), 1)  # warm the caches
     # Timed in this process, as a command's start-up varies by more than the short run takes.
     seconds = np.array(
-        [[simulate(agent, [i], Horizon(days=n), 1).seconds for n in spans] for i in range(ROUNDS)]
+        [[simulate(agent, [i], RunLength(days=n), 1).seconds for n in spans] for i in range(ROUNDS)]
     )
     least, median, most = np.quantile(seconds[:, 1] / seconds[:, 0], (0, 0.5, 1))
     small, large = (_megabytes(BASE.name, n) for n in spans)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import simpy
 
-from ambulance_gym.envs.city_task import CityTask
+from ambulance_gym.tasks.city_task import CityTask
 
 
 class Call(NamedTuple):

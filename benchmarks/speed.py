@@ -12,9 +12,9 @@ import numpy as np
 import simpy_model
 
 import ambulance_gym
-from ambulance_gym.agent.registry import agent_class
-from ambulance_gym.agent.rollout import Horizon, simulate
 from ambulance_gym.experiment.statistics import estimate
+from ambulance_gym.learning.registry import agent_class
+from ambulance_gym.learning.rollout import RunLength, simulate
 
 ROUNDS = 5
 # A child's peak memory starts from its parent's, so a small process stands between them.
@@ -31,7 +31,7 @@ def calls_a_second(
     task = ambulance_gym.make_task("restrepo", city=city, rules=rules)
     days = 2e5 / (24 * task.city.calls_per_hour)
     policy = agent_class(agent)(task)
-    runs = [simulate(policy, range(8), Horizon(days=days), workers) for _ in range(rounds)]
+    runs = [simulate(policy, range(8), RunLength(days=days), workers) for _ in range(rounds)]
     return float(np.median([run.calls / run.seconds for run in runs]))
 
 

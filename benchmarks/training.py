@@ -10,9 +10,9 @@ from unittest.mock import patch
 from speed import measure_command
 
 import ambulance_gym
-from ambulance_gym.agent.registry import agent_class
-from ambulance_gym.agent.rollout import Horizon
 from ambulance_gym.envs.sb3 import TaskVecEnv
+from ambulance_gym.learning.registry import agent_class
+from ambulance_gym.learning.rollout import RunLength
 
 
 def schmid_adp() -> None:
@@ -36,7 +36,7 @@ def environment_share(city: str) -> None:
     for steps in (20_000, 600_000):  # the first warms the caches
         spent[0] = 0
         agent = agent_class("ppo")(task, {"steps": steps, "validations": 1})
-        training = ambulance_gym.Training(validation=Horizon(days=0.1, replications=1))
+        training = ambulance_gym.Training(validation=RunLength(days=0.1, replications=1))
         with patch.object(TaskVecEnv, "step_wait", timed):
             training.run(agent)
     print(

@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from ambulance_gym.agent.registry import agent_class
-from ambulance_gym.agent.rollout import Horizon, simulate
 from ambulance_gym.city.durations import Duration
 from ambulance_gym.city.generate import Blueprint, generate_city
 from ambulance_gym.city.model import City, Demand, Priority, Roads, Service
 from ambulance_gym.experiment.call_table import all_dispatches
 from ambulance_gym.experiment.statistics import estimate
+from ambulance_gym.learning.registry import agent_class
+from ambulance_gym.learning.rollout import RunLength, simulate
 
 ZERO = Duration.of("constant", 0)
 
@@ -81,7 +81,7 @@ def single_point(ambulances, calls_per_hour, priorities, shares):
 def served(task, agent="static", days=10, seed=0):
     """Every dispatch of one episode, and the episode's measures."""
     agent = agent_class(agent)(task) if isinstance(agent, str) else agent
-    horizon = Horizon(days=days, warmup=0)
+    horizon = RunLength(days=days, warmup=0)
     run = simulate(agent, [seed], horizon, 1, all_dispatches, keep_calls=True)
     assert np.sum(run.extras[0]["second"] == 0) == run.calls
     return run.extras[0], run.measures[0]

@@ -3,16 +3,16 @@ import pytest
 import torch
 from cities import town
 
-from ambulance_agents.flagship.upgrade import widened
 from ambulance_agents.rl.dqn import MaskedReplay
+from ambulance_agents.rl.flagship.upgrade import widened
 from ambulance_agents.rl.networks import Network
 from ambulance_gym import Decision, InputError, Training, evaluate, make_task
-from ambulance_gym.agent.registry import agent_class, installed
-from ambulance_gym.agent.rollout import Horizon, simulate
+from ambulance_gym.city.cover import response_minutes
 from ambulance_gym.envs.sb3 import TaskVecEnv
-from ambulance_gym.envs.task import Layout
-from ambulance_gym.sim.outlook import response_minutes
+from ambulance_gym.learning.registry import agent_class, installed
+from ambulance_gym.learning.rollout import RunLength, simulate
 from ambulance_gym.sim.process import fork, observe, reset, step
+from ambulance_gym.tasks.task import Layout
 
 BRIEF = {
     "best-static": {"calls": 2000, "steps": 1},
@@ -27,7 +27,7 @@ EVERY_DECISION = {"dispatch": "free", "moves": 2, "travel_noise": 0.2}
 
 def trained(name, task, validation_days=2, **settings):
     agent = agent_class(name)(task, BRIEF.get(name, {}) | settings)
-    Training(0, Horizon(days=validation_days, replications=8), 2).run(agent)
+    Training(0, RunLength(days=validation_days, replications=8), 2).run(agent)
     return agent
 
 
@@ -45,12 +45,11 @@ def test_every_agent_obeys_masks_ignores_the_future_and_reloads(name, tmp_path):
     agent = trained(name, task)
     agent.save(tmp_path / "agent.zip")
     loaded = type(agent).load(tmp_path / "agent.zip", task)
-    horizon = Horizon(days=3)
+    horizon = RunLength(days=3)
     assert (
         simulate(loaded, [1, 2], horizon, 2).measures == simulate(agent, [1, 2], horizon).measures
     )
     copy = task.episode(9, observed=True)
-    copy.on_fork = task.lookahead().on_fork
     for sim, action in decisions(task, agent, days=1):
         assert sim.mask[action]
         if name != "random":
@@ -82,9 +81,9 @@ def test_regression_learns_that_lost_cover_costs(greedy):
     task = make_task(city=town())
     settings = {"method": "regression", "greedy": greedy, "samples": 4, "discount": 1e-5}
     agent = agent_class("restrepo-adp")(task, settings | {"iterations": 1, "runs": 12})
-    agent.train(Training(0, Horizon(days=1, replications=1), 2))
+    agent.train(Training(0, RunLength(days=1, replications=1), 2))
     assert agent.learned["weights"][2:].sum() > 0
-    assert not np.array_equal(agent.learned["weights"], task.basis().guess)
+    assert not np.array_equal(agent.learned["weights"], agent.basis().guess)
     result = evaluate(town(), ["random", agent], days=15, replications=10)
     assert result.difference("RestrepoAdp", "random").high < 0
 

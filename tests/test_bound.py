@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 from ambulance_gym import Training, benchmark, evaluate, make_task
-from ambulance_gym.agent.registry import agent_class, installed
-from ambulance_gym.agent.rollout import Horizon, simulate
 from ambulance_gym.city.durations import Duration
 from ambulance_gym.experiment.statistics import estimate
+from ambulance_gym.learning.registry import agent_class, installed
+from ambulance_gym.learning.rollout import RunLength, simulate
 from ambulance_gym.location.bound import _least_load, late_bound, most_cover
 
 pytestmark = pytest.mark.filterwarnings("ignore::ambulance_gym.InputWarning")
@@ -71,8 +71,8 @@ def test_no_agent_beats_the_bound(seed, fleet, rate, driving, moves):
     for name in installed().keys() - {"optimal"}:
         agent = agent_class(name)(task, BRIEFLY.get(name))
         if name in BRIEFLY:
-            Training(seed, Horizon(days=10 / rate, replications=2)).run(agent)
-        run = simulate(agent, range(6), Horizon(days=20 / rate), 2)
+            Training(seed, RunLength(days=10 / rate, replications=2)).run(agent)
+        run = simulate(agent, range(6), RunLength(days=20 / rate), 2)
         assert estimate(np.array([m["late_high"] for m in run.measures])).high > bound, name
 
 
@@ -107,7 +107,7 @@ def test_the_flagship_beats_dmexclp_with_the_same_freedom():
     agent = agent_class("flagship")(
         make_task(city=town(), rules=rules), {"steps": 200_000, "validations": 2}
     )
-    Training(0, Horizon(days=20, replications=16), 2).run(agent)
+    Training(0, RunLength(days=20, replications=16), 2).run(agent)
     result = evaluate(town(), ["dmexclp", agent], rules=rules)
     assert result.difference("Flagship", "dmexclp").high < 0
     assert 0 < result.agents["Flagship"]["relocations"].mean <= 6.01

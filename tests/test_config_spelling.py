@@ -6,8 +6,8 @@ import yaml
 
 from ambulance_gym import InputError, make_task
 from ambulance_gym.experiment.plan import make_plan
+from ambulance_gym.formats.spec import Spec
 from ambulance_gym.location.locate import Locating
-from ambulance_gym.spec import Spec
 
 
 def test_a_run_keeps_the_normal_spelling(cli, town_file):

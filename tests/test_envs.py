@@ -11,10 +11,10 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.env_checker import check_env as check_sb3
 
 from ambulance_gym import InputError, make_sb3_env, make_task
-from ambulance_gym.agent.registry import agent_class
-from ambulance_gym.agent.rollout import Horizon, simulate
-from ambulance_gym.envs.batch import Batch
+from ambulance_gym.learning.registry import agent_class
+from ambulance_gym.learning.rollout import RunLength, simulate
 from ambulance_gym.sim.process import reset, step
+from ambulance_gym.tasks.batch import Batch
 
 EVERY_DECISION = {"dispatch": "free", "moves": 1, "diversion": True}
 CASES = [
@@ -65,7 +65,7 @@ def test_the_loop_and_every_form_of_environment_give_one_trajectory(name, task_n
         assert reward == rewards[2] == pytest.approx(sb3_rewards[2], rel=1e-6)
         assert truncated == truncations[2] == dones[2]
         elapsed += info["elapsed"]
-    assert info["measures"] == simulate(agent, [12], Horizon(days=2, warmup=0)).measures[0]
+    assert info["measures"] == simulate(agent, [12], RunLength(days=2, warmup=0)).measures[0]
     assert elapsed == pytest.approx(2880, rel=0.2)
     following, _ = env.reset()
     assert np.array_equal(following, vector.step(np.zeros(3, int))[0][2])
@@ -102,16 +102,16 @@ def test_stock_maskable_ppo_never_takes_a_masked_action():
 @pytest.mark.parametrize("env", ["restrepo", "schmid"])
 def test_a_stations_first_gain_is_the_fall_in_expected_cost(env):
     task = make_task(env, city=town(width=30, height=24, stations=19, ambulances=17))
-    sim, outlook = task.episode(3, observed=True), task.outlook
+    sim, cell_costs = task.episode(3, observed=True), task.cell_costs
     reset(sim, 1)
     for _ in range(40):
         held = sim.fleet["station"][sim.fleet["station"] >= 0]
-        best = outlook.cost[held].min(axis=0, initial=outlook.worst)
-        gains = np.maximum(best - outlook.cost[:19], 0) @ outlook.hourly[int(sim.now // 60)]
+        best = cell_costs.cost[held].min(axis=0, initial=cell_costs.worst)
+        gains = np.maximum(best - cell_costs.cost[:19], 0) @ cell_costs.hourly[int(sim.now // 60)]
         rows = sim.observation[task.layout.shared :].reshape(19, -1)
-        assert rows[:, 4] == pytest.approx(gains * 19 / (2 * outlook.worst), abs=1e-5)
+        assert rows[:, 4] == pytest.approx(gains * 19 / (2 * cell_costs.worst), abs=1e-5)
         assert gains.max() > 0
-        step(sim, sim.fallback)
+        step(sim, sim.default)
 
 
 @pytest.mark.parametrize("env", ["restrepo", "schmid"])
@@ -123,9 +123,9 @@ def test_shaping_lowers_the_variance_and_moves_every_policy_alike(env):
             batch.reset(i, i)
         costs, signals = [], []
         while not batch.done.all():
-            batch.step([p.fallback if station is None else station for p in batch.processes])
+            batch.step([p.default if station is None else station for p in batch.processes])
             costs.append(batch.cost.copy())
-            signals.append(batch.signal.copy())
+            signals.append(batch.shaped_cost.copy())
             if len(costs) == 4000:
                 break
         calls = sum(process.calls for process in batch.processes)

@@ -10,11 +10,11 @@ from openpyxl import load_workbook
 from scipy import optimize, sparse
 
 from ambulance_gym import Training, make_task, solve
-from ambulance_gym.agent.registry import agent_class
-from ambulance_gym.agent.rollout import Horizon, simulate
 from ambulance_gym.exact.iteration import solve as iterate
 from ambulance_gym.exact.mdp import FiniteMdp, average_cost, discounted_value, long_run_shares
 from ambulance_gym.exact.two_ambulance import expected_survival
+from ambulance_gym.learning.registry import agent_class
+from ambulance_gym.learning.rollout import RunLength, simulate
 
 SMALL_REGIONS = {"ambulances": 2, "max_moves": 1, "arrival_rates": [1, 2, 0.5], "max_calls": 2}
 THREE_AMBULANCES = {
@@ -104,7 +104,7 @@ def test_simulation_gives_the_exact_value(name, parameters, agent):
     task = make_task(name, **parameters)
     policy = agent_class(agent)(task)
     exact = task.exact(policy)
-    runs = simulate(policy, range(20), Horizon(days=1500), 2).measures
+    runs = simulate(policy, range(20), RunLength(days=1500), 2).measures
     assert agrees([run[task.objective] for run in runs], exact["exact"])
     assert (exact["gap"] < 1e-8) == (agent == "optimal")
 
@@ -118,7 +118,7 @@ def learned(name, parameters, agent, settings):
     task = make_task(name, **parameters)
     agent = agent_class(agent)(task, settings)
     untrained = task.exact(agent)
-    Training(0, Horizon(days=100, replications=16), 2).run(agent)
+    Training(0, RunLength(days=100, replications=16), 2).run(agent)
     assert task.exact(agent)["gap"] < untrained["gap"]
     return task.exact(agent)
 

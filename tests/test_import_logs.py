@@ -11,6 +11,7 @@ from openpyxl import Workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from ambulance_gym import InputError
+from ambulance_gym.formats.sheets import pages, read_sheet, reading
 from ambulance_gym.importing.account import Account
 from ambulance_gym.importing.logs import times
 from ambulance_gym.importing.logs.call_log import read_calls
@@ -18,7 +19,6 @@ from ambulance_gym.importing.logs.priorities import rank_priorities
 from ambulance_gym.importing.maps.coordinates import REQUIRED, ROLES, Places, read_places
 from ambulance_gym.importing.maps.sites import Sites
 from ambulance_gym.importing.sources import Sources
-from ambulance_gym.sheets import pages, read_sheet, reading
 
 START = datetime(2025, 6, 11, 0, 36, 11)
 STATIONS = np.array([[-32.45, 43.95], [-32.40, 43.99]])

@@ -107,7 +107,7 @@ def test_capacities_hold_and_observations_stay_in_their_spaces(task, seed):
         assert np.all(crews <= task.world.capacity)
         assert np.all(np.isin(state["ambulance_status"][stations >= 0], (IDLE, TO_STATION)))
         assert np.all(stations[state["ambulance_status"] == OFF_SHIFT] < 0)
-        assert sim.mask[sim.fallback]
+        assert sim.mask[sim.default]
         assert sim.observation in compact
         assert state in structured
 
@@ -129,7 +129,7 @@ def test_the_rewards_add_up_to_the_late_calls(task, seed):
     sim, total = task.episode(2, keep_calls=True), 0.0
     reset(sim, seed)
     while True:
-        step(sim, sim.fallback)
+        step(sim, sim.default)
         total += sim.cost
         if sim.done:
             break

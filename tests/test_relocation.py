@@ -10,14 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
-from ambulance_agents.ddsm.exact import score, solve_exactly
-from ambulance_agents.ddsm.tabu import set_penalties, tabu_search
-from ambulance_agents.plans import assign
+from ambulance_agents.rules.ddsm.exact import score, solve_exactly
+from ambulance_agents.rules.ddsm.tabu import set_penalties, tabu_search
+from ambulance_agents.rules.plans import assign
 from ambulance_gym import advise, evaluate, make_task
-from ambulance_gym.agent.registry import agent_class
+from ambulance_gym.city.cover import response_minutes
 from ambulance_gym.compiled import entry
+from ambulance_gym.learning.registry import agent_class
 from ambulance_gym.sim.driving import minutes_to_station
-from ambulance_gym.sim.outlook import response_minutes
 from ambulance_gym.sim.process import decide, reset, step
 from ambulance_gym.sim.state import DISPATCH, MOVE
 
@@ -68,7 +68,7 @@ def test_the_fleet_complies_after_every_round(nested, criterion):
     reset(sim, 0)
     while not sim.done:
         action = decide(policy, sim)
-        if sim.kind == MOVE and action == sim.fallback:
+        if sim.kind == MOVE and action == sim.default:
             assert np.array_equal(sim.crews, table[sim.crews.sum()])
         step(sim, action)
     assert sim.relocations > 20
@@ -175,7 +175,7 @@ def test_dynaroc_spares_cover_only_for_the_lower_priorities():
     reset(sim, 0)
     while not sim.done:
         action = decide(policy, sim)
-        if sim.kind == DISPATCH and action != sim.fallback:
+        if sim.kind == DISPATCH and action != sim.default:
             call = sim.pool[sim.call]
             spared.append(call["priority"])
             response = sim.now + sim.eta[action - task.stations] - call["arrival"]

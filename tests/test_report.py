@@ -8,8 +8,8 @@ from openpyxl import load_workbook
 from playwright.sync_api import sync_playwright
 
 from ambulance_gym import benchmark, evaluate, make_task, save_city, what_if, write_report
-from ambulance_gym.agent.registry import agent_class
 from ambulance_gym.experiment.scenes import film
+from ambulance_gym.learning.registry import agent_class
 from ambulance_gym.report.run_page import meaning
 
 NAMES = (

@@ -17,9 +17,10 @@ import filelock
 import pytest
 import yaml
 
-from ambulance_gym import InputError, benchmark, evaluate, files, load_city, write_report
+from ambulance_gym import InputError, benchmark, evaluate, load_city, write_report
 from ambulance_gym.experiment import recording
 from ambulance_gym.experiment.recording import RecordedTraining
+from ambulance_gym.formats import files
 
 STORED = Path(__file__).parent / "stored"
 SMALL = {

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ambulance_gym.envs.seeds import TEST, TRAIN, VALIDATION, episode_seeds
 from ambulance_gym.experiment.statistics import estimate, paired
+from ambulance_gym.tasks.seeds import TEST, TRAIN, VALIDATION, episode_seeds
 
 
 def test_one_seed_gives_the_t_interval():

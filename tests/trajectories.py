@@ -9,7 +9,7 @@ import numpy as np
 from cities import town, with_service
 
 from ambulance_gym import evaluate, make_task
-from ambulance_gym.agent.registry import agent_class
+from ambulance_gym.learning.registry import agent_class
 
 RECORDED = Path(__file__).with_suffix(".json")
 RULES = {

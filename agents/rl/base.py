@@ -1,20 +1,20 @@
 """What PPO and DQN share: settings, the network, acting, and reporting to the training."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Literal
 
 import numpy as np
 import torch
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
-from ambulance_gym.agent import Agent, Settings, Training
-from ambulance_gym.envs.decision import Decision
+from ambulance_gym import Agent, Expected, InputError, Settings, Training
 from ambulance_gym.envs.sb3 import TaskVecEnv
-from ambulance_gym.sim.process import Policy
+from ambulance_gym.learning.checks import check_arrays
+from ambulance_gym.toolkit import Policy
 
 from .compiled import compile_scorer
 from .networks import Network
@@ -26,7 +26,7 @@ class RlSettings(Settings):
     steps: PositiveInt = 2_000_000  # decisions to train on
     minutes: PositiveFloat | None = None  # stop after this long; results then depend on the machine
     network: Literal["shared", "mlp"] = "shared"
-    width: PositiveInt = 32
+    width: int = Field(32, ge=1, le=4096)
     horizon: PositiveFloat = 90  # minutes over which a reward is discounted by 1/e
     shaping: bool = True  # learn from costs with the luck of each call's place taken out
     envs: PositiveInt = 256
@@ -90,6 +90,7 @@ class _Reporter(BaseCallback):
 
 class RlAgent(Agent):
     seeded = observes = relocates = True
+    caches = ("_loaded",)
     _loaded: tuple[Any, Network] | None = None
 
     @abstractmethod
@@ -120,7 +121,7 @@ class RlAgent(Agent):
                 network = self._new_network()
             if self.learned:
                 weights = self.upgraded(self.learned)
-                network.load_state_dict({k: torch.tensor(v) for k, v in weights.items()})
+                network.load_state_dict({k: torch.tensor(weights[k]) for k in network.state_dict()})
             self._loaded = (self.learned, network)
         return self._loaded[1]
 
@@ -128,20 +129,26 @@ class RlAgent(Agent):
         with _one_thread(), torch.inference_mode():
             return np.where(masks, self._network().scores(torch.from_numpy(observations)), MASKED)
 
-    def act_batch(self, decisions: list[Decision]) -> np.ndarray:
-        observations = np.array([decision.observation for decision in decisions])
-        masks = np.array([decision.mask for decision in decisions])
+    def act_arrays(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
         return self.scores(observations, masks).argmax(axis=1)
+
+    def check_learned(self, arrays: Mapping[str, np.ndarray]) -> None:
+        if not arrays:
+            return
+        with torch.random.fork_rng():
+            shapes = {
+                k: Expected(tuple(v.shape)) for k, v in self._new_network().state_dict().items()
+            }
+        try:
+            weights = self.upgraded(dict(arrays))
+        except (KeyError, IndexError, TypeError, ValueError):
+            raise InputError("its arrays are not those of this network") from None
+        check_arrays(weights, shapes, required=True)
 
     def policy(self) -> Policy | None:
         if self.settings.network == "shared" and self.learned:
             return compile_scorer(self.task.layout, self.learned)
         return None
-
-    def act(self, decision: Decision) -> int:
-        if self.settings.network == "shared" and self.learned:
-            return super().act(decision)
-        return int(self.act_batch([decision])[0])
 
     def _calibrate(self, env: TaskVecEnv, network: Network, seed: int) -> float:
         """Fit the normaliser to a spell of random play. Returns the spread of the rewards."""
@@ -163,7 +170,7 @@ class RlAgent(Agent):
             settings.envs,
             settings.days,
             brief=True,
-            shaped=settings.shaping,
+            shaping=settings.shaping,
             discount_rate=1 / settings.horizon,
         )
         first, second = (seed % 2**31 for seed in training.seeds(2))

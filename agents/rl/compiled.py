@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from ambulance_gym.compiled import array, callback, kernel, scalar
-from ambulance_gym.envs.task import Layout
-from ambulance_gym.sim.process import Policy, Process
+from ambulance_gym.tasks.task import Layout
+from ambulance_gym.toolkit import Policy, Process, array, callback, kernel, scalar
 
 from .networks import CLIP
 
@@ -42,7 +41,7 @@ def _add(into: np.ndarray, weights: np.ndarray, value: np.float32) -> None:
 @kernel
 def best_action(scorer: Scorer, process: Process, observation: np.ndarray) -> int:
     base, hidden = scorer.hidden[0], scorer.hidden[1]
-    best, least, action, at = process.fallback, math.inf, 0, scorer.shared
+    best, least, action, at = process.default, math.inf, 0, scorer.shared
     for group in range(len(scorer.groups)):
         base[:] = 0
         _add(base, scorer.context[group, scorer.shared], np.float32(1))

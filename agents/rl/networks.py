@@ -3,7 +3,7 @@
 import torch
 from torch import nn
 
-from ambulance_gym.envs.task import Layout
+from ambulance_gym.tasks.task import Layout
 
 CLIP = 8.0  # standard deviations
 

@@ -66,12 +66,12 @@ class TimedRollouts(MaskableRolloutBuffer):
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
         carried = self.discounts * (1 - np.r_[self.episode_starts[1:], dones[None]])
         following = np.r_[self.values[1:], last_values.numpy().reshape(1, -1)]
-        surprise = self.rewards + carried * following - self.values
+        td_error = self.rewards + carried * following - self.values
         # Decisions taken at one moment share the credit for what follows in full.
         trace = carried * np.where(self.discounts < 1, self.gae_lambda, 1)
         advantage = np.zeros(self.n_envs, np.float32)
         for step in reversed(range(self.buffer_size)):
-            advantage = surprise[step] + trace[step] * advantage
+            advantage = td_error[step] + trace[step] * advantage
             self.advantages[step] = advantage
         self.returns = self.advantages + self.values
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from ..errors import InputError
-from ..spec import Spec, parse
+from ..formats.spec import Spec, parse
 from .model import City, Service
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import model_validator
 from scipy import special
 
-from ..spec import Spec
+from ..formats.spec import Spec
 
 KNOTS = 1024
 _PARAMETERS = {

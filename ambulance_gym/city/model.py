@@ -10,13 +10,14 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from ..errors import InputError
-from ..spec import Spec
+from ..formats.spec import Spec
 from .durations import Duration
 from .verdict import Verdict
 
 HOURS = 168  # of a week, from Monday 00:00
 DAY = 1440.0
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+Priorities = int | np.ndarray | None  # one by its index, a weight for each, or all alike
 
 
 def clock(minutes: float) -> str:
@@ -250,15 +251,18 @@ class Demand:
     rates: np.ndarray  # (streams, HOURS) calls an hour
     shares: np.ndarray  # (streams, priorities), rows sum to 1
 
-    def point_rates(self, priority: int | None = None) -> np.ndarray:
-        """Calls an hour at each point, over the week, of one priority or of all."""
-        share = 1.0 if priority is None else self.shares[:, priority]
-        return (self.rates.mean(axis=1) * share) @ self.weights
+    def _share(self, priority: Priorities) -> np.ndarray | float:
+        if priority is None:
+            return 1.0
+        return self.shares @ priority if np.ndim(priority) else self.shares[:, priority]
 
-    def hourly_shares(self, weights: np.ndarray, priority: int | None = None) -> np.ndarray:
+    def point_rates(self, priority: Priorities = None) -> np.ndarray:
+        """Calls an hour at each point, over the week, of one priority or of all."""
+        return (self.rates.mean(axis=1) * self._share(priority)) @ self.weights
+
+    def hourly_shares(self, weights: np.ndarray, priority: Priorities = None) -> np.ndarray:
         """Each cell's share of the calls in each hour of the week, from (streams, cells) weights."""
-        share = 1.0 if priority is None else self.shares[:, priority]
-        hourly = (self.rates.T * share + 1e-12) @ weights
+        hourly = (self.rates.T * self._share(priority) + 1e-12) @ weights
         return hourly / hourly.sum(axis=1, keepdims=True)
 
 
@@ -379,6 +383,65 @@ class City:
     @property
     def calls_per_hour(self) -> float:
         return float(self.demand.rates.sum(axis=0).mean())
+
+    @property
+    def points(self) -> np.ndarray:
+        """The places that calls come from, in km east and north: (points, 2)."""
+        return self.demand.xy.copy()
+
+    @property
+    def station_places(self) -> np.ndarray:
+        """In km east and north: (stations, 2)."""
+        return coordinates(self.service.stations)
+
+    def _priority(self, index: int) -> Priority:
+        if not (isinstance(index, int | np.integer) and 0 <= index < len(self.service.priorities)):
+            raise InputError(
+                f"priority: found {index!r}. Give an index from 0 to {len(self.service.priorities) - 1}."
+            )
+        return self.service.priorities[index]
+
+    def call_rates(self, priority: int | None = None) -> np.ndarray:
+        """Calls an hour at each of `points`, as the mean over the week.
+
+        Args:
+            priority: The index of one priority, where 0 is the most urgent. All by default.
+        """
+        if priority is not None:
+            self._priority(priority)
+        return self.demand.point_rates(priority)
+
+    def response_times(self, priority: int = 0) -> np.ndarray:
+        """The typical minutes from call to scene, with delay and turnout: (stations, points).
+
+        Args:
+            priority: The index of the calls' priority.
+        """
+        from .cover import response_minutes
+        from .travel import travel_tables
+
+        self._priority(priority)
+        stations = np.arange(len(self.service.stations))
+        return response_minutes(self, travel_tables(self), stations, priority=priority)
+
+    def travel_times(self, priority: int = 0) -> np.ndarray:
+        """The minutes of driving in those responses, at the week's mean speeds: (stations, points).
+
+        Args:
+            priority: The index of the calls' priority, which settles whether the siren is on.
+        """
+        return self.response_times(priority) - self._priority(priority).before_trip
+
+    def cover(self, minutes: float | None = None, priority: int = 0) -> np.ndarray:
+        """Whether each station's typical response to each point is in time: (stations, points).
+
+        Args:
+            minutes: The longest response that counts. The priority's target by default.
+            priority: The index of the calls' priority.
+        """
+        return self.response_times(priority) <= (
+            self._priority(priority).target if minutes is None else minutes
+        )
 
     def place_name(self, point: int) -> str:
         (x, y), frame = self.demand.xy[point], self.service.frame

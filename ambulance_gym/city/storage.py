@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import read_archive, write_archive
-from ..spec import parse
+from ..formats.files import read_archive, write_archive
+from ..formats.spec import parse
 from .model import CallLog, City, Demand, Roads, Service, arrays_of
 
 VERSION = 2  # version 1 lacks only fields that are off by default, so it reads as it is

@@ -6,7 +6,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from ..files import DAMAGE, atomic, cache_folder
+from ..formats.files import DAMAGE, atomic, cache_folder
 from .model import City, arrays_of, digest
 from .zones import MAX_ROAD_ZONES, choose_zones
 

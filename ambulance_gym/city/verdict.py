@@ -1,6 +1,6 @@
 """Whether an imported city predicts the days of its log that it was not fitted on."""
 
-from ..spec import Spec
+from ..formats.spec import Spec
 
 
 class Responses(Spec):

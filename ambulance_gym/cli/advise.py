@@ -23,7 +23,7 @@ def advise(
 
     --set takes rules.KEY, changes.KEY and agents.NAME.KEY.
     """
-    from ..experiment.advise import advise
+    from ..analysis.advise import advise
     from ..report.terminal import print_advice
 
     advice = advise(

@@ -3,21 +3,36 @@ from typing import Annotated
 
 import typer
 
-from .options import Agents, CityOption, Days, Env, Json, Set, print_json, task_sections
+from .options import (
+    Agents,
+    CityOption,
+    Days,
+    Env,
+    Json,
+    ObjectiveOption,
+    Replications,
+    Seed,
+    Set,
+    print_json,
+    task_sections,
+)
 
 
 def evaluate(
     city: CityOption,
     agent: Agents,
     env: Env = None,
+    objective: ObjectiveOption = None,
     days: Days = 100,
-    replications: int = 20,
-    warmup: Annotated[float, typer.Option(help="Days before each, not measured.")] = 1,
-    seed: int = 0,
+    replications: Replications = 20,
+    warmup: Annotated[
+        float, typer.Option(help="Days before each replication that are not measured.")
+    ] = 1,
+    seed: Seed = 0,
     workers: Annotated[int | None, typer.Option(help="Threads. Default: every core.")] = None,
     overrides: Set = None,
     calls: Annotated[
-        Path | None, typer.Option(help="Write one row per call: .csv or .xlsx.")
+        Path | None, typer.Option(help="Write a row for each dispatch: .csv or .xlsx.")
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -29,7 +44,7 @@ def evaluate(
     from ..report.terminal import print_results
 
     comparison = evaluate(
-        city, agent, env=env, days=days, replications=replications, warmup=warmup, seed=seed,
+        city, agent, env=env, objective=objective, days=days, replications=replications, warmup=warmup, seed=seed,
         workers=workers, calls=calls, progress=True, **task_sections(overrides),
     )  # fmt: skip
     (print_json if as_json else print_results)(comparison.as_json())

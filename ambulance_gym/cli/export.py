@@ -18,7 +18,7 @@ def export(
 
     --set takes rules.KEY, changes.KEY and agents.NAME.KEY.
     """
-    from ..experiment.advise import export_table
+    from ..analysis.advise import export_table
 
     title, rows = export_table(file, city, agent, env, **task_sections(overrides))
     if as_json:

@@ -26,10 +26,10 @@ def locate(
     as_json: Json = False,
 ) -> None:
     """Place ambulances by a covering model, exactly. --set takes changes.KEY."""
+    from ..formats.table_writer import write_table
     from ..location.locate import locate
     from ..report.siting import write_maps
     from ..report.terminal import print_siting
-    from ..tables import write_table
 
     located = locate(
         model, city, sections(overrides, "changes")["changes"], r1=r1, r2=r2, alpha=alpha, q=q,

@@ -24,8 +24,18 @@ Env = Annotated[
 ]
 
 
-Agents = Annotated[list[str], typer.Option(help="A name or a run folder. Repeat to compare.")]
-Days = Annotated[float, typer.Option(help="Of each replication.")]
+Agents = Annotated[
+    list[str], typer.Option(help="A name, a run folder or MODULE:NAME. Repeat to compare.")
+]
+Days = Annotated[float, typer.Option(help="Days in each replication.")]
+Replications = Annotated[int, typer.Option(help="Independent runs, which the intervals are over.")]
+Seed = Annotated[int, typer.Option(help="Which test calls to use.")]
+ObjectiveOption = Annotated[
+    str | None,
+    typer.Option(
+        help="late, response, survival, or MODULE:NAME for your own. Default: a trained agent's, or the environment's."
+    ),
+]
 
 
 def _page(path: Path | None) -> Path | None:

@@ -17,7 +17,7 @@ def replay(
 
     --set takes rules.KEY, changes.KEY and agents.NAME.KEY.
     """
-    from ..experiment.replay import replay
+    from ..analysis.replay import replay
     from ..report.analyses import replay_notes, replay_rows, replay_title, write_replay_page
     from ..report.terminal import print_rows, print_warning
 

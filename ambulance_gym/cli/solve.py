@@ -20,7 +20,7 @@ def _parameters(overrides: list[str] | None, **options: Any) -> dict[str, Any]:
 
 def _solve(model: str, parameters: dict[str, Any], policy: Path | None) -> dict[str, Any]:
     from ..exact.answers import solve
-    from ..tables import check_table_path, write_table
+    from ..formats.table_writer import check_table_path, write_table
 
     if policy:
         check_table_path(policy)

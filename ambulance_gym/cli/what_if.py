@@ -2,7 +2,20 @@ from typing import Annotated
 
 import typer
 
-from .options import Agents, CityOption, Days, Env, Json, Page, Set, print_json, task_sections
+from .options import (
+    Agents,
+    CityOption,
+    Days,
+    Env,
+    Json,
+    ObjectiveOption,
+    Page,
+    Replications,
+    Seed,
+    Set,
+    print_json,
+    task_sections,
+)
 
 Values = list[str] | None
 
@@ -14,9 +27,10 @@ def what_if(
     demand: Annotated[Values, typer.Option(help="Factors: X,X or FIRST:LAST:STEP.")] = None,
     closed: Annotated[Values, typer.Option(help="Stations to close in turn, or 'all'.")] = None,
     env: Env = None,
+    objective: ObjectiveOption = None,
     days: Days = 100,
-    replications: int = 20,
-    seed: int = 0,
+    replications: Replications = 20,
+    seed: Seed = 0,
     overrides: Set = None,
     page: Page = None,
     as_json: Json = False,
@@ -25,12 +39,12 @@ def what_if(
 
     Over fleet sizes, it also says how many ambulances each agent is worth to the first.
     """
-    from ..experiment.what_if import what_if
+    from ..analysis.what_if import what_if
     from ..report.analyses import sweep_notes, sweep_rows, sweep_title, write_sweep_page
     from ..report.terminal import print_rows, print_warning
 
     sweep = what_if(
-        city, agent, ambulances=ambulances, demand=demand, closed=closed, env=env, days=days,
+        city, agent, ambulances=ambulances, demand=demand, closed=closed, env=env, objective=objective, days=days,
         replications=replications, seed=seed, progress=True, **task_sections(overrides),
     ).as_json()  # fmt: skip
     if page:

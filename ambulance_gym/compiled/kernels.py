@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import filelock
 import numba
 
-from ..files import cache_folder
+from ..formats.files import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 

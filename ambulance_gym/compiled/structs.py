@@ -15,7 +15,7 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, intrinsic, models, register_model, unbox
 
-from .tables import Table
+from .arrays import Table
 
 _WORD = ir.IntType(64)
 _NUMBERS = {float: types.float64, int: types.int64}
@@ -37,6 +37,13 @@ class _Field:
         self.dtype = dtype
         self.words = 1 + getattr(numba_type, "ndim", 0)
         self.name = ""
+        self.is_address = False
+        # The rest is for fields that `state.py` declares.
+        self.initial: float | None = None
+        self.forked = False
+        self.axes: tuple[str | int, ...] | None = None
+        self.padding: float | None = None
+        self.filled: str | None = None
         self.offset = 0
 
     def __get__(self, struct: "Struct", owner: type) -> Any:
@@ -68,6 +75,13 @@ def scalar(kind: type) -> Any:
     return _Field(_NUMBERS[kind], fixed=False)
 
 
+def address() -> Any:
+    """A field holding a `Callback`'s address, which means nothing in another process."""
+    field = _Field(types.int64, fixed=False)
+    field.is_address = True
+    return field
+
+
 def constant(kind: type) -> Any:
     """A `scalar` that compiled code only reads, and so may keep in a register."""
     return _Field(_NUMBERS[kind])
@@ -92,14 +106,15 @@ class Struct:
 
     _numba_type_: ClassVar[Any] = _Pointer("Struct", {})
     _size: ClassVar[int] = 0
+    _fields: ClassVar[dict[str, _Field]] = {}
 
     def __init_subclass__(cls) -> None:
-        fields = dict(cls._numba_type_.fields)
+        fields, cls._fields = dict(cls._numba_type_.fields), dict(cls._fields)
         for name, field in vars(cls).copy().items():
             if isinstance(field, _Field):
                 field.name, field.offset = name, cls._size
                 fields[name] = (field.offset, field.type, field.fixed)
-                cls._size += field.words
+                cls._size, cls._fields[name] = cls._size + field.words, field
         cls._numba_type_ = _Pointer(f"{cls.__module__}.{cls.__qualname__}", fields)
 
     def __init__(self, **values: Any) -> None:
@@ -113,6 +128,11 @@ class Struct:
             if name not in self._numba_type_.fields:
                 raise TypeError(f"{type(self).__name__} has no field {name}")
             setattr(self, name, value)
+
+    def __reduce__(self) -> Any:
+        raise TypeError(
+            f"a {type(self).__name__} holds raw pointers, and cannot be copied or pickled"
+        )
 
     def lines(self, most: int) -> list[int]:
         """An address in each cache line of the struct, and of the first `most` bytes of its arrays."""

@@ -1,34 +1,16 @@
-"""Tasks by name, and the constructors that Gymnasium's registry calls."""
+"""The constructors that Gymnasium's registry calls."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, suggest
-from ..spec import choice
-from .city_task import RestrepoTask, SchmidTask
+from ..tasks.catalog import make_task
+from ..tasks.task import Task
 from .env import TaskEnv
-from .small.four_region import FourRegionTask
-from .small.two_ambulance import TwoAmbulanceTask
-from .task import Task
 from .vector import TaskVectorEnv
 
-TASKS: dict[str, type[Task]] = {
-    task.env: task for task in (RestrepoTask, SchmidTask, FourRegionTask, TwoAmbulanceTask)
-}
-_OF_THE_ENV = ("num_envs", "n_envs", "days", "observation", "render_mode", "threads")
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv
 
-
-def make_task(env: str = "restrepo", **arguments: Any) -> Task:
-    """The task behind an environment, with that environment's arguments.
-
-    >>> make_task("restrepo", city="generated-edmonton", rules={"diversion": True}).title
-    'generated-edmonton'
-    """
-    env = choice(env, TASKS)
-    if env not in TASKS:
-        raise InputError(f"env: no environment '{env}'. {suggest(env, TASKS)}")
-    task = TASKS[env](**arguments)
-    task.check()
-    return task
+_OF_THE_ENV = ("num_envs", "n_envs", "days", "observation", "render_mode", "threads", "shaping")
 
 
 def _separate(env: str, arguments: dict[str, Any]) -> tuple[Task, dict[str, Any]]:
@@ -41,12 +23,37 @@ def make_vector(env: str, **arguments: Any) -> TaskVectorEnv:
     return TaskVectorEnv(task, **options)
 
 
-def make_sb3_env(env: str = "restrepo", n_envs: int = 16, **arguments: Any) -> Any:
-    """A native Stable-Baselines3 `VecEnv`. It takes the environment's arguments, and `threads`."""
+def make_sb3_env(
+    env: str = "restrepo",
+    n_envs: int = 16,
+    *,
+    days: float = 14,
+    observation: str = "compact",
+    render_mode: str | None = None,
+    shaping: bool = False,
+    threads: int = 1,
+    **arguments: Any,
+) -> "VecEnv":
+    """A native Stable-Baselines3 vector environment, with action masks.
+
+    An episode's last info has `episode`, as a `Monitor` would give it, with the unshaped return.
+
+    Args:
+        env: `restrepo`, `schmid`, `four-region` or `two-ambulance`.
+        n_envs: The number of episodes that run side by side.
+        days: The length of an episode.
+        observation: `compact` or `structured`.
+        render_mode: `rgb_array`, `human` or None.
+        shaping: Whether to take the luck of each call's place out of the rewards.
+        threads: The threads that step the episodes. Results do not depend on their number.
+        **arguments: Those of `make_task`, such as `city`, `rules` and `objective`.
+    """
     from .sb3 import TaskVecEnv
 
-    task, options = _separate(env, arguments)
-    return TaskVecEnv(task, n_envs, **options)
+    return TaskVecEnv(
+        make_task(env, **arguments), n_envs, days, observation, render_mode=render_mode,
+        shaping=shaping, threads=threads,
+    )  # fmt: skip
 
 
 class NamedEnv(TaskEnv):

@@ -1,17 +1,20 @@
 """A task as a Gymnasium environment."""
 
+import copy
 import operator
-from typing import Any
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
+from gymnasium.utils import seeding
 
+from ..compiled.state import restore, snapshot
 from ..errors import InputError, suggest
-from ..sim.process import reset, step
-from .decision import Decision
-from .seeds import SPLIT_SIZE
-from .task import Task
+from ..sim.process import redraw, reset, step
+from ..tasks.decision import Decision, started
+from ..tasks.seeds import SPLIT_SIZE
+from ..tasks.task import Task
 
 OBSERVATIONS = ("compact", "structured")
 
@@ -20,12 +23,32 @@ def observation_space(task: Task, observation: str, days: float) -> spaces.Space
     """The space of an environment's observations, once its arguments are known to be sound."""
     if observation not in OBSERVATIONS:
         raise InputError(f"observation: '{observation}'. {suggest(observation, OBSERVATIONS)}")
-    if not 0 < days < np.inf:
-        raise InputError(f"days: found {days}. Give a number above zero.")
+    if not (isinstance(days, int | float | np.number) and 0 < days <= 1e6):
+        raise InputError(f"days: found {days!r}. Give a number above zero, and up to a million.")
     return task.compact_space() if observation == "compact" else task.structured_space()
 
 
+def check_render_mode(mode: str | None, known: list[str]) -> None:
+    if mode is not None and mode not in known:
+        raise InputError(f"render_mode: found {mode!r}. {suggest(str(mode), known)}")
+
+
 class TaskEnv(gymnasium.Env):
+    """What `gymnasium.make` gives for each of the four ids. It can be deep-copied and pickled.
+
+    Args:
+        task: What is simulated.
+        days: The length of an episode.
+        observation: `compact` or `structured`.
+        render_mode: `rgb_array`, `human` or None.
+        shaping: Whether to take the luck of each call's place out of the rewards. That lowers their
+            variance, and leaves the best policy as it is. `info["measures"]` is never shaped.
+
+    Attributes:
+        task: What is simulated.
+        decision: The pending `Decision`, as an agent's `act` takes it.
+    """
+
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
 
     def __init__(
@@ -34,22 +57,55 @@ class TaskEnv(gymnasium.Env):
         days: float = 14,
         observation: str = "compact",
         render_mode: str | None = None,
+        shaping: bool = False,
     ) -> None:
+        check_render_mode(render_mode, self.metadata["render_modes"])
         self.task, self.render_mode = task, render_mode
         self.observation_space = observation_space(task, observation, days)
         self.action_space = spaces.Discrete(task.layout.actions)
-        self._compact = observation == "compact"
-        self._process = task.episode(days, observed=True)
+        self._compact, self._days, self._shaping = observation == "compact", days, bool(shaping)
+        self._open_episode()
+
+    def _open_episode(self) -> None:
+        self._process = self.task.episode(self._days, observed=True, shaped=self._shaping)
         self._observation, self._mask = self._process.observation, self._process.mask
-        self._started = False
         self._window: Any = None
-        self.decision = Decision(task, self._process)
+        self.decision = Decision(self.task, self._process)
+
+    def __getstate__(self) -> dict[str, Any]:
+        rebuilt = ("_observation", "_mask", "_window", "decision")
+        state = {name: value for name, value in vars(self).items() if name not in rebuilt}
+        return state | {"_process": snapshot(self._process)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._open_episode()
+        restore(self._process, state["_process"])
+
+    def fork(self, seed: int | None = None) -> Self:
+        """A copy at the same decision that knows only what a dispatcher knows, for search.
+
+        It draws its own future: new calls, and the rest of each job under way. `copy.deepcopy`
+        keeps the true future instead. This environment is left as it is.
+
+        Args:
+            seed: Forks with one seed meet the same calls. By default each has new ones.
+        """
+        started(self._process)
+        other = copy.copy(self)
+        other.np_random, other.render_mode = (
+            seeding.np_random(seed)[0],
+            self.render_mode and "rgb_array",
+        )
+        redraw(other._process, int(other.np_random.integers(SPLIT_SIZE)))
+        return other
 
     def _observe(self) -> Any:
         return self._observation.copy() if self._compact else self.task.structured(self._process)
 
     def action_masks(self) -> np.ndarray:
-        return self._mask.copy()
+        """Which actions are allowed now."""
+        return self.decision.mask
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -57,34 +113,38 @@ class TaskEnv(gymnasium.Env):
         super().reset(seed=seed)
         later = int(self.np_random.integers(SPLIT_SIZE))
         reset(self._process, later if seed is None else seed % (1 << 63))
-        self._started = True
         if self.render_mode == "human":
             self.render()
         return self._observe(), {"action_mask": self._mask.copy()}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        process, action = self._process, operator.index(action)
-        if not self._started:
-            raise gymnasium.error.ResetNeeded("Call reset() before step().")
+        process = started(self._process)
+        try:
+            action = operator.index(action)
+        except TypeError:
+            raise InputError(f"action: found {action!r}. Give a whole number.") from None
         if not 0 <= action < len(self._mask):
             raise InputError(f"action {action} is out of range. Use 0 to {len(self._mask) - 1}.")
         step(process, action)
         info = {
             "action_mask": self._mask.copy(),
             "elapsed": process.elapsed,
-            "masked_action": process.flagged != 0,
+            "masked_action": process.masked != 0,
         }
         truncated = process.done != 0
         if truncated:
             info["measures"] = self.task.measures(process)
         if self.render_mode == "human":
             self.render()
-        return self._observe(), -process.cost, False, truncated, info
+        cost = process.shaped_cost if self._shaping else process.cost
+        return self._observe(), -cost, False, truncated, info
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
-        image = self.task.draw(self._process)
+        from .rendering import draw
+
+        image = draw(self.task, started(self._process))
         if self.render_mode == "rgb_array":
             return image
         if self._window is None:

@@ -30,7 +30,8 @@ class FourRegionEnv(NamedEnv):
 
     ## Arguments
     The model's parameters, such as `scenario=2` (see `docs/exact.md`), `days=14`,
-    `observation="compact"`, `render_mode`. The vector form also takes `threads`.
+    `observation="compact"`, `render_mode`, `shaping=False`. The vector form also takes
+    `threads`.
     """
 
     task_name = "four-region"

@@ -25,6 +25,8 @@ class RestrepoEnv(NamedEnv):
 
     ## Rewards
     -1 for each high-priority call that will be reached late, given when it is dispatched.
+    The argument `objective` puts another cost in its place: `late`, `response`, `survival` or an
+    `Objective`.
 
     ## Start
     Monday 00:00, with every ambulance at home. `reset` runs to the first decision.
@@ -39,7 +41,8 @@ class RestrepoEnv(NamedEnv):
 
     ## Arguments
     `city` (default `generated-edmonton`), `rules` and `changes` as in a config, `days=14`,
-    `observation="compact"`, `render_mode`. The vector form also takes `threads`.
+    `observation="compact"`, `render_mode`, `shaping=False`. The vector form also takes
+    `threads`.
     """
 
     task_name = "restrepo"

@@ -1,17 +1,19 @@
 """A task as a native Stable-Baselines3 vector environment. Importing this loads torch."""
 
+import time
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnv
 
-from .task import Task
+from ..tasks.task import Task
+from .env import check_render_mode
 from .vector import Episodes
 
 
 class TaskVecEnv(VecEnv):
-    """With `shaped` or a `discount_rate`, rewards are the learners' signal and not the cost.
+    """With `shaping` or a `discount_rate`, rewards are the shaped ones, discounted within a step.
 
     With `brief`, only an episode's last step has anything in its info. `batch` holds the same.
     """
@@ -23,15 +25,20 @@ class TaskVecEnv(VecEnv):
         days: float = 14,
         observation: str = "compact",
         brief: bool = False,
+        render_mode: str | None = None,
+        shaping: bool = False,
         **options: Any,
     ) -> None:
+        check_render_mode(render_mode, ["rgb_array", "human"])
+        self.task, self.render_mode = task, render_mode and "rgb_array"
+        self._episodes = Episodes(task, n_envs, days, observation, shaped=bool(shaping), **options)
         self._blank: list[dict[str, Any]] = [{} for _ in range(n_envs)] if brief else []
-        self.task, self.render_mode = task, None
-        self._episodes = Episodes(task, n_envs, days, observation, **options)
+        self._costs, self._began = np.zeros(n_envs), time.time()
         self.batch = self._episodes.batch
         self._finished_calls = 0
         self._actions = np.zeros(n_envs, int)
         super().__init__(n_envs, self._episodes.space, spaces.Discrete(task.layout.actions))
+        self.render_mode = render_mode  # the base class tiles the images, and shows them to a human
 
     @property
     def calls(self) -> int:
@@ -39,13 +46,17 @@ class TaskVecEnv(VecEnv):
         return self._finished_calls + sum(process.calls for process in self.batch.processes)
 
     def action_masks(self) -> np.ndarray:
-        return self.batch.masks.copy()
+        return self._episodes.masks()
+
+    def get_images(self) -> list[np.ndarray]:
+        return self._episodes.images()
 
     def reset(self) -> Any:
         self._finished_calls = self.calls
         for i, seed in enumerate(self._seeds):
             self._episodes.reset(i, seed)
         self._reset_seeds()
+        self._costs[:] = 0
         return self._episodes.observe_all()
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -55,25 +66,29 @@ class TaskVecEnv(VecEnv):
         batch = self.batch
         columns = (
             batch.elapsed[some].tolist(),
-            batch.flagged[some].tolist(),
+            batch.masked[some].tolist(),
             batch.masks[some].copy(),
         )
         return [
-            {"elapsed": elapsed, "masked_action": flagged, "action_mask": mask}
-            for elapsed, flagged, mask in zip(*columns, strict=True)
+            {"elapsed": elapsed, "masked_action": masked, "action_mask": mask}
+            for elapsed, masked, mask in zip(*columns, strict=True)
         ]
 
     def step_wait(self) -> Any:
         batch = self.batch
         self._episodes.step(self._actions)
+        self._costs += batch.cost
         infos = self._blank.copy() or self._infos(slice(None))
         for i in np.flatnonzero(batch.done).tolist():
             infos[i] = self._infos(slice(i, i + 1))[0] | {"TimeLimit.truncated": True}
             infos[i]["terminal_observation"] = self._episodes.observe(i)
             infos[i]["measures"] = self.task.measures(batch.processes[i])
+            length, seconds = batch.processes[i].decisions, round(time.time() - self._began, 6)
+            infos[i]["episode"] = {"r": -float(self._costs[i]), "l": length, "t": seconds}
+            self._costs[i] = 0
             self._finished_calls += batch.processes[i].calls
             self._episodes.reset(i)
-        rewards = -batch.signal.astype(np.float32)
+        rewards = -batch.shaped_cost.astype(np.float32)
         return self._episodes.observe_all(), rewards, batch.done.copy(), infos
 
     def close(self) -> None:

@@ -21,6 +21,8 @@ class SchmidEnv(NamedEnv):
 
     ## Rewards
     Minus each call's response time in minutes, given when it is dispatched.
+    The argument `objective` puts another cost in its place: `late`, `response`, `survival` or an
+    `Objective`.
 
     ## Start
     Monday 00:00, with every ambulance at home. `reset` runs to the first decision.
@@ -33,7 +35,7 @@ class SchmidEnv(NamedEnv):
 
     ## Arguments
     `city` (default `generated-vienna`), `rules`, `changes`, `days=14`, `observation="compact"`,
-    `render_mode`. The vector form also takes `threads`.
+    `render_mode`, `shaping=False`. The vector form also takes `threads`.
     """
 
     task_name = "schmid"

@@ -28,7 +28,8 @@ class TwoAmbulanceEnv(NamedEnv):
 
     ## Arguments
     The model's parameters, such as `z1` and `p` (see `docs/exact.md`), `days=14`,
-    `observation="compact"`, `render_mode`. The vector form also takes `threads`.
+    `observation="compact"`, `render_mode`, `shaping=False`. The vector form also takes
+    `threads`.
     """
 
     task_name = "two-ambulance"

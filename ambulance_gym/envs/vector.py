@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import gymnasium
 import numpy as np
 from gymnasium import spaces
 from gymnasium.utils import seeding
@@ -11,10 +10,11 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ..errors import InputError
-from .batch import Batch
-from .env import observation_space
-from .seeds import SPLIT_SIZE
-from .task import Task
+from ..tasks.batch import Batch
+from ..tasks.decision import started
+from ..tasks.seeds import SPLIT_SIZE
+from ..tasks.task import Task
+from .env import check_render_mode, observation_space
 
 
 class Episodes:
@@ -25,22 +25,43 @@ class Episodes:
         self.space = observation_space(task, observation, days)
         self.batch = Batch(task, size, days, **options)
         self._generators = [seeding.np_random()[0] for _ in range(size)]
-        self._started = False
+        self._unstarted = set(range(size))
 
     def reset(self, i: int, seed: int | None = None) -> None:
         if seed is not None:
             self._generators[i] = seeding.np_random(int(seed))[0]
         later = int(self._generators[i].integers(SPLIT_SIZE))
         self.batch.reset(i, later if seed is None else int(seed))
-        self._started = True
+        self._unstarted.discard(i)
+
+    def check_started(self) -> None:
+        for i in self._unstarted:
+            started(self.batch.processes[i])
 
     def step(self, actions: Any) -> None:
         actions, count = np.asarray(actions), self.task.layout.actions
-        if not self._started:
-            raise gymnasium.error.ResetNeeded("Call reset() before step().")
-        if actions.shape != self.batch.done.shape or actions.min() < 0 or actions.max() >= count:
-            raise InputError(f"actions: give one for each environment, from 0 to {count - 1}.")
+        self.check_started()
+        whole = actions.dtype.kind in "iu" or (
+            actions.dtype.kind == "f" and (actions == actions.round()).all()
+        )
+        if not (
+            whole
+            and actions.shape == self.batch.done.shape
+            and 0 <= actions.min() <= actions.max() < count
+        ):
+            raise InputError(
+                f"actions: give a whole number from 0 to {count - 1} for each environment."
+            )
         self.batch.step(actions)
+
+    def masks(self) -> np.ndarray:
+        self.check_started()
+        return self.batch.masks.copy()
+
+    def images(self) -> list[np.ndarray]:
+        from .rendering import draw
+
+        return [draw(self.task, started(process)) for process in self.batch.processes]
 
     def observe(self, i: int) -> Any:
         if self.compact:
@@ -71,9 +92,14 @@ class TaskVectorEnv(VectorEnv):
         observation: str = "compact",
         render_mode: str | None = None,
         threads: int = 1,
+        shaping: bool = False,
     ) -> None:
+        check_render_mode(render_mode, self.metadata["render_modes"])
+        self._shaping = bool(shaping)
         self.task, self.num_envs, self.render_mode = task, num_envs, render_mode
-        self._episodes = Episodes(task, num_envs, days, observation, threads=threads)
+        self._episodes = Episodes(
+            task, num_envs, days, observation, threads=threads, shaped=self._shaping
+        )
         self._batch = self._episodes.batch
         self.single_observation_space = self._episodes.space
         self.single_action_space = spaces.Discrete(task.layout.actions)
@@ -81,7 +107,7 @@ class TaskVectorEnv(VectorEnv):
         self.action_space = batch_space(self.single_action_space, num_envs)
 
     def action_masks(self) -> np.ndarray:
-        return self._batch.masks.copy()
+        return self._episodes.masks()
 
     def _info(self, **values: np.ndarray) -> dict[str, Any]:
         values["action_mask"] = self._batch.masks.copy()
@@ -93,10 +119,20 @@ class TaskVectorEnv(VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
-        if isinstance(seed, int):
-            super().reset(seed=seed)
+        chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        if chosen.shape != (self.num_envs,) or chosen.dtype.kind not in "biu":
+            raise InputError(
+                f"reset_mask: give {self.num_envs} booleans, one for each environment."
+            )
+        if not chosen.all():
+            self._episodes.check_started()
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
             seed = range(seed, seed + self.num_envs)
-        chosen = (options or {}).get("reset_mask", np.ones(self.num_envs, bool))
+        if seed is not None and len(seed) != self.num_envs:
+            raise InputError(
+                f"seed: give one number, or one for each of {self.num_envs} environments."
+            )
         for i in np.flatnonzero(chosen).tolist():
             self._episodes.reset(i, None if seed is None else seed[i])
             self._batch.done[i] = False
@@ -108,17 +144,18 @@ class TaskVectorEnv(VectorEnv):
         self._episodes.step(actions)
         for i in finished:
             self._episodes.reset(i)
-            batch.done[i] = batch.flagged[i] = False
-        info = self._info(elapsed=batch.elapsed.copy(), masked_action=batch.flagged.copy())
+            batch.done[i] = batch.masked[i] = False
+        info = self._info(elapsed=batch.elapsed.copy(), masked_action=batch.masked.copy())
         for i in np.flatnonzero(batch.done).tolist():
             info = self._add_info(info, {"measures": self.task.measures(batch.processes[i])}, i)
         never = np.zeros(self.num_envs, bool)
-        return self._episodes.observe_all(), -batch.cost, never, batch.done.copy(), info
+        cost = batch.shaped_cost if self._shaping else batch.cost
+        return self._episodes.observe_all(), -cost, never, batch.done.copy(), info
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
-        return tuple(self.task.draw(process) for process in self._batch.processes)
+        return tuple(self._episodes.images())
 
     def close_extras(self, **kwargs: Any) -> None:
         self._batch.close()

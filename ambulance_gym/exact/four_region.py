@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from scipy import sparse
 
-from ..spec import Spec, parse
+from ..formats.spec import Spec, parse
 from .iteration import Solution
 from .mdp import FiniteMdp, refuse_if_too_large
 

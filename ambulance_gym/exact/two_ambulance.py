@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from scipy import sparse, special
 
+from ..formats.spec import Spec, parse
 from ..sim.measures import SURVIVAL_AT_ONCE, SURVIVAL_LOST_A_MINUTE
-from ..spec import Spec, parse
 from .iteration import Solution
 from .mdp import FiniteMdp, average_cost, refuse_if_too_large
 

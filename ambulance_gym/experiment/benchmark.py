@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..envs.city_task import CityTask
-from ..files import write_json
+from ..formats.files import write_json
+from ..formats.table_writer import write_table
 from ..location.locate import solve_cases
-from ..tables import write_table
+from ..tasks.city_task import CityTask
 from ..threads import cores
 from .cluster import RayExecutor
 from .executors import Failures, LocalExecutor
-from .folder import SCENES, TEST, TRAINING, claim, read_record, write_record
+from .folder import claim
 from .jobs import Job
 from .limits import limits_of
 from .plan import ConfigSource, Overrides, Plan, PlannedCase, make_plan
 from .progress import progress_bars
+from .records import SCENES, TEST, TRAINING, read_record, write_record
 from .results import Comparison, Run, summed
 from .scenes import scenes_of
 from .testing import method_of
@@ -43,8 +44,7 @@ def working(
 def _jobs(case: PlannedCase, tested: bool) -> dict[str, list[Job]]:
     return {
         entrant.label: [
-            Job.of(case, entrant, index, tested)
-            for index in range(case.spec.training_seeds if entrant.kind.seeded else 1)
+            Job.of(case, entrant, index, tested) for index in range(entrant.seeds(case.spec))
         ]
         for entrant in case.entrants
     }
@@ -135,8 +135,14 @@ def train(
 ) -> Run:
     """Train a config's agents into a run folder. The figures are from the validation seeds.
 
-    `config` is a path, a shipped config's name or a dictionary. `overrides` are `KEY=VALUE` texts,
-    or a dictionary with dotted keys.
+    Args:
+        config: A YAML file, a shipped config's name, or a dictionary. In a dictionary, `city` may
+            be a `City`, `objective` an `Objective`, and an agent anything that `evaluate` takes.
+        out: The run folder. By default a new one under `runs/`.
+        overrides: `KEY=VALUE` texts, or a dictionary with dotted keys.
+        resume: Whether to go on with the run that the folder holds.
+        progress: Whether to show progress on standard error.
+        ray: The address of a Ray cluster to run on, or `auto`.
     """
     return _run(config, out, overrides, resume, progress, ray, tested=False)
 
@@ -150,5 +156,15 @@ def benchmark(
     progress: bool = False,
     ray: str | None = None,
 ) -> Run:
-    """As `train`, and then compare the agents on the same test calls."""
+    """As `train`, and then compare the agents on the same test calls.
+
+    Args:
+        config: A YAML file, a shipped config's name, or a dictionary. In a dictionary, `city` may
+            be a `City`, `objective` an `Objective`, and an agent anything that `evaluate` takes.
+        out: The run folder. By default a new one under `runs/`.
+        overrides: `KEY=VALUE` texts, or a dictionary with dotted keys.
+        resume: Whether to go on with the run that the folder holds.
+        progress: Whether to show progress on standard error.
+        ray: The address of a Ray cluster to run on, or `auto`.
+    """
     return _run(config, out, overrides, resume, progress, ray, tested=True)

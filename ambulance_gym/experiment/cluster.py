@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..files import atomic
+from ..formats.files import atomic
 from .executors import Failures, Report, attempt
-from .folder import AGENT, CHECKPOINT, TEST, TRAINING
 from .jobs import Job
+from .records import AGENT, CHECKPOINT, TEST, TRAINING
 
 _RETRIES = 3  # after a worker or its node dies
 

@@ -1,17 +1,25 @@
 """The shape of a config. `docs/configs.md` explains each key."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
 
-from ..agent.rollout import Horizon
-from ..envs.catalog import TASKS
+from ..city import City
+from ..formats.spec import Spec, choice
+from ..learning.rollout import RunLength
 from ..location.locate import Locating
-from ..spec import Spec, choice
+from ..tasks.catalog import TASKS
 from .documents import name_agents
 
 VERSION = 1
 Section = Annotated[dict[str, Any], BeforeValidator(lambda section: section or {})]
+
+
+def _city(given: Any) -> Any:
+    if not isinstance(given, str | Path | City | None):
+        raise ValueError(f"found {given!r}. Give a city's name or path.")
+    return str(given) if isinstance(given, Path) else given
 
 
 class Published(Spec):
@@ -48,7 +56,7 @@ class Tuning(Spec):
     space: dict[str, dict[str, Range]] = Field(default_factory=dict)  # by agent, then by setting
 
 
-class Validation(Horizon):
+class Validation(RunLength):
     days: float = Field(25, gt=0, le=1e6)
     replications: int = Field(64, ge=1, le=100_000)
 
@@ -57,7 +65,8 @@ class Case(Spec):
     """One comparison: a task, the agents, and how much to simulate."""
 
     env: Annotated[str, BeforeValidator(lambda name: choice(name, TASKS))] = "restrepo"
-    city: str | None = None
+    city: Annotated[Any, BeforeValidator(_city)] = None
+    objective: Any = None
     recipe: str | None = None  # import the city by this; `city` is then the folder of its files
     rules: Section = Field(default_factory=dict)
     changes: Section = Field(default_factory=dict)
@@ -68,7 +77,7 @@ class Case(Spec):
     seed: NonNegativeInt = Field(0, lt=2**32)
     training_seeds: PositiveInt = Field(1, le=1000)
     validation: Validation = Validation()
-    evaluation: Horizon = Horizon()
+    evaluation: RunLength = RunLength()
     bound: bool = True  # show the lower bound on lateness
     locate: Locating | None = None
     published: Published | None = None

@@ -1,13 +1,13 @@
 """Finding configs, and applying `--set` to them."""
 
-import copy
 from collections.abc import Iterable, Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, suggest
-from ..yaml_files import parse_yaml
+from ..formats.yaml_files import parse_yaml
+from ..learning.adapters import label_of
 
 
 def shipped_configs() -> dict[str, Path]:
@@ -37,10 +37,26 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 
 def name_agents(section: Any) -> Any:
-    """A list of agents' names is short for a section with no settings."""
-    if isinstance(section, list) and all(isinstance(name, str) for name in section):
-        return dict.fromkeys(section)
+    """A list of agents is short for a section with no settings."""
+    if isinstance(section, list | tuple) and not any(
+        isinstance(a, Mapping | list | int | float | None) for a in section
+    ):
+        labels = [
+            a.name if isinstance(a, Path) else a if isinstance(a, str) else label_of(a)
+            for a in section
+        ]
+        return {
+            label + f" {n + 1}" * (label in labels[:n] and label is not agent): None
+            if label is agent
+            else agent
+            for n, (label, agent) in enumerate(zip(labels, section, strict=True))
+        }
     return section
+
+
+def _copied(section: Any) -> Any:
+    """Only the sections are copied. A city or a model in them stays the same object."""
+    return {k: _copied(v) for k, v in section.items()} if isinstance(section, Mapping) else section
 
 
 def with_overrides(
@@ -54,7 +70,7 @@ def with_overrides(
             raise InputError(f"--set {text}: write KEY=VALUE, such as evaluation.days=30.")
         is_path = key.strip().split(".")[-1] == "city"
         pairs.append((key.strip(), value if is_path else parse_yaml(value, f"--set {key}")))
-    result = copy.deepcopy(dict(document))
+    result = _copied(document)
     for key, value in pairs:
         section = result
         *outer, last = key.split(".")

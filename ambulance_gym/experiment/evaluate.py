@@ -2,95 +2,73 @@
 
 import itertools
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ..agent import Agent, Training
-from ..agent.registry import agent_class, installed
-from ..agent.rollout import Horizon
 from ..city import City
-from ..envs.catalog import TASKS, make_task
-from ..envs.city_task import CityTask, as_sim
-from ..envs.task import Task
 from ..errors import InputError, InputWarning, suggest
-from ..spec import choice, parse
-from ..tables import check_table_path, write_table
+from ..formats.spec import choice, parse
+from ..formats.table_writer import check_table_path, write_table
+from ..learning import Agent, Training
+from ..learning.adapters import is_ready_made, label_of, on_task
+from ..learning.rollout import RunLength
+from ..sim.objectives import Objective
+from ..tasks.catalog import TASKS, make_task
+from ..tasks.city_task import CityTask, as_sim
+from ..tasks.decision import Decision
+from ..tasks.task import Task
 from ..threads import cores
 from .call_table import HEADER, all_dispatches, call_rows
 from .config import Case, Config, Validation
-from .folder import AGENT, TRAINING, read_record
 from .plan import plan_entrant
 from .progress import Show, progress_bars
 from .results import Comparison, summed
+from .saved_agents import is_folder, load_saved, origin, saved_agents, warn_of_other_objective
 from .testing import method_of, run_test
 
-AgentSource = str | Path | Agent | type[Agent]
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+
+# A name, a run folder, an agent or its class, a function of a decision, or an SB3 model.
+AgentSource: TypeAlias = (
+    "str | Path | Agent | type[Agent] | Callable[[Decision], Any] | BaseAlgorithm"
+)
 
 
-def _is_folder(source: AgentSource) -> bool:
-    if not isinstance(source, str | Path) or source in installed():
-        return False
-    return isinstance(source, Path) or Path(source).exists() or "/" in source
-
-
-def _saved(folder: Path) -> dict[str, list[Path]]:
-    """The trained agents under a folder: for each, the folders of its training seeds."""
-    folder = folder.expanduser()
-    folder = folder.parent if folder.name == AGENT else folder
-    found: dict[Path, list[Path]] = {}
-    for path in sorted(folder.absolute().rglob(TRAINING)):
-        found.setdefault(path.parents[1], []).append(path.parent)
-    if not found:
-        raise InputError(
-            f"{folder}: holds no trained agent. Give a run folder, or an agent's name."
-        )
-    nested = len({path.name for path in found}) < len(found)
-    return {"/".join(path.parts[-2 if nested else -1 :]): seeds for path, seeds in found.items()}
-
-
-def _load(folder: Path, task: Task) -> Agent:
-    return agent_class(read_record(folder / TRAINING)["agent"]).load(folder / AGENT, task)
-
-
-def load_agent(folder: str | Path, task: Task) -> Agent:
-    """The agent that a run folder holds, or `RUN/agents/NAME`, from its first training seed."""
-    saved = _saved(Path(folder))
-    if len(saved) > 1:
-        raise InputError(
-            f"{folder}: holds several agents. Add agents/NAME to the path, for one of: "
-            f"{', '.join(saved)}."
-        )
-    return _load(next(iter(saved.values()))[0], task)
-
-
-def _origin(source: AgentSource) -> dict[str, Any]:
-    """The environment and rules that a trained agent comes from. Empty for a name or a class."""
-    if isinstance(source, Agent):
-        rules = source.task.rules.model_dump() if isinstance(source.task, CityTask) else {}
-        return {"env": source.task.env, "rules": rules}
-    if isinstance(source, str | Path) and _is_folder(source):
-        return read_record(next(iter(_saved(Path(source)).values()))[0] / TRAINING)
-    return {}
-
-
-def env_of(sources: Sequence[AgentSource]) -> str:
-    return next((origin["env"] for origin in map(_origin, sources) if origin), "restrepo")
+def _from_first(sources: Sequence[AgentSource], key: str) -> Any:
+    return next((found.get(key) for found in map(origin, sources) if found), None)
 
 
 def rules_of(source: AgentSource, default: dict[str, Any]) -> dict[str, Any]:
-    return _origin(source).get("rules", default)
+    return origin(source).get("rules", default)
 
 
-def city_task(env: str, city: Any, rules: Any, changes: Any, held_out: bool = False) -> CityTask:
-    env = choice(env, TASKS)
+def city_task(
+    agents: Sequence[AgentSource],
+    env: str | None,
+    city: Any,
+    rules: Any,
+    changes: Any,
+    objective: Any = None,
+    held_out: bool = False,
+) -> CityTask:
+    """An environment or objective that is left out is that of the first trained agent."""
+    trained_in = _from_first(agents, "env")
+    env = choice(env or trained_in or "restrepo", TASKS)
     if env in TASKS and not issubclass(TASKS[env], CityTask):
         raise InputError(f"env: {env} has no city. Use restrepo or schmid, or write a config.")
-    task = make_task(env, city=city, rules=rules, changes=changes, held_out=held_out)
+    if objective is None and env == trained_in:
+        objective = _from_first(agents, "objective")
+    task = make_task(
+        env, city=city, rules=rules, changes=changes, objective=objective, held_out=held_out
+    )
     assert isinstance(task, CityTask)
+    for source in agents:
+        warn_of_other_objective(source, task)
     return task
 
 
@@ -114,12 +92,11 @@ def ready_agents(
     untrained: dict[str, Agent] = {}
     unused = set(settings)
     for source in sources:
-        if isinstance(source, Agent):
-            agent = type(source)(task, source.settings) if source.task is not task else source
-            found = {type(source).__name__: [agent.having(**source.learned)]}
-        elif isinstance(source, str | Path) and _is_folder(source):
-            saved = _saved(Path(source)).items()
-            found = {label: [_load(seed, task) for seed in seeds] for label, seeds in saved}
+        if is_ready_made(source):
+            found = {label_of(source): [on_task(source, task)]}
+        elif is_folder(source):
+            saved = saved_agents(Path(source)).items()  # type: ignore[arg-type]
+            found = {label: [load_saved(seed, task) for seed in seeds] for label, seeds in saved}
         else:
             label = source.__name__ if isinstance(source, type) else str(source)
             entry = settings.get(label) or {}
@@ -127,9 +104,9 @@ def ready_agents(
             entrant = plan_entrant(label, entry, Case(), task, "evaluate")
             if entrant.rules:
                 raise InputError(f"agents.{label}.rules: set rules for all the agents instead.")
-            found = {label: [entrant.kind(task, entrant.settings)]}
+            found = {label: entrant.ready or [entrant.kind(task, entrant.settings)]}
             unused.discard(label)
-            if entrant.kind.train is not Agent.train:
+            if not entrant.ready and entrant.kind.train is not Agent.train:
                 untrained[f"training {label} ({len(untrained) + 1})"] = found[label][0]
         for label, seeds in found.items():
             names = itertools.chain([label], (f"{label} ({n})" for n in itertools.count(2)))
@@ -150,6 +127,7 @@ def evaluate(
     agents: Sequence[AgentSource] | AgentSource = ("static",),
     *,
     env: str | None = None,
+    objective: str | Objective | None = None,
     days: float = 100,
     replications: int = 20,
     warmup: float = 1,
@@ -163,8 +141,23 @@ def evaluate(
 ) -> Comparison:
     """Simulate agents on the same test calls. Differences are from the first.
 
-    An agent is a name, a run folder, an `Agent` or its class. One given by name or class is
-    trained first, with `settings[name]`. `calls` names a CSV or xlsx file for one row per call.
+    Args:
+        city: A `City`, a built-in name or a path.
+        agents: Each is a name, a run folder, an `Agent` or its class, a function of a `Decision`,
+            or a Stable-Baselines3 model. One given by name or class is trained first.
+        env: `restrepo` or `schmid`. By default a trained agent's, or else `restrepo`.
+        objective: `late`, `response`, `survival` or an `Objective`. By default a trained agent's,
+            or else the environment's.
+        days: The days in each replication.
+        replications: The number of independent runs, which the intervals are over.
+        warmup: The days before each replication that are not measured.
+        seed: Which test calls to use.
+        workers: The threads to use. Every core by default; results do not depend on it.
+        rules: The keys of a config's `rules`.
+        changes: The keys of a config's `changes`.
+        settings: For an agent's name, its settings.
+        calls: A CSV or xlsx file to write a row for each dispatch to.
+        progress: Whether to show progress on standard error.
 
     >>> result = evaluate("generated-edmonton", ["static", "random"], days=20, replications=5)
     >>> result.differences["random"]["late_high"].low > 0
@@ -173,11 +166,11 @@ def evaluate(
     sources: list[Any] = list(agents) if isinstance(agents, list | tuple) else [agents]
     if not sources:
         raise InputError("agents: there are none. Name at least one, such as static.")
-    horizon = parse(Horizon, {"days": days, "replications": replications, "warmup": warmup}, "")
+    horizon = parse(RunLength, {"days": days, "replications": replications, "warmup": warmup}, "")
     workers = parse(Config, {"seed": seed, "workers": workers}, "").workers or cores()
     if calls is not None:
         check_table_path(Path(calls))
-    task = city_task(env or env_of(sources), city, rules, changes, held_out=True)
+    task = city_task(sources, env, city, rules, changes, objective, held_out=True)
 
     def extract(process: Any) -> tuple[Any, Any]:
         return task.counts(process), all_dispatches(as_sim(process))

@@ -18,7 +18,7 @@ import loky
 import numpy as np
 
 from ..errors import InputError
-from ..files import write_text
+from ..formats.files import write_text
 from .jobs import Job, run_job
 
 Report = Callable[[Job, float], None]

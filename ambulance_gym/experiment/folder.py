@@ -1,6 +1,5 @@
-"""The run folder: claiming it, and what lies where in it."""
+"""The run folder: claiming it."""
 
-import json
 import platform
 import time
 from collections.abc import Iterator
@@ -12,38 +11,14 @@ from typing import Any
 import filelock
 import yaml
 
+from ..city import City, save_city
 from ..errors import InputError
-from ..files import check_version, read_bytes, write_json, write_text
-from ..yaml_files import read_document
+from ..formats.files import write_json, write_text
+from ..formats.yaml_files import read_document
 from .plan import Plan
+from .records import VERSION, read_record
 
-VERSION = 1
-AGENT, TRAINING, TEST, CHECKPOINT = "agent.zip", "training.json", "test.json", "checkpoint.zip"
-SCENES = "scenes.json"
 _LIBRARIES = ("ambulance-gym", "numpy", "numba", "scipy", "gymnasium", "torch", "stable-baselines3")
-
-
-def read_record(path: Path) -> dict[str, Any]:
-    """One of a run's JSON files."""
-    try:
-        record = dict(json.loads(read_bytes(path)))
-    except InputError:
-        raise
-    except (ValueError, TypeError):
-        raise InputError(f"{path}: is damaged. Delete it and run again with --resume.") from None
-    check_version(record.get("version"), VERSION, path)
-    return record
-
-
-def write_record(path: Path, record: dict[str, Any]) -> None:
-    def plain(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: plain(item) for key, item in value.items()}
-        if isinstance(value, list | tuple):
-            return [plain(item) for item in value]
-        return None if value != value else value
-
-    write_text(path, json.dumps(plain({"version": VERSION, **record}), allow_nan=False) + "\n")
 
 
 def _default_folder(name: str, resume: bool) -> Path:
@@ -105,6 +80,9 @@ def claim(plan: Plan, out: str | Path | None, resume: bool, command: str) -> Ite
             )
         for partial in folder.rglob(".*.partial"):
             partial.unlink()
+        for case in plan.cases:
+            if isinstance(case.spec.city, City):
+                save_city(case.spec.city, folder / case.city_file)
         write_text(folder / "config.yaml", yaml.safe_dump(resolved, sort_keys=False))
         if not known:
             versions = {name: metadata.version(name) for name in _LIBRARIES}

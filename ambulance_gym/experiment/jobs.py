@@ -9,19 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from ..agent import Agent, Settings
-from ..envs.city_task import CityTask
-from ..envs.decision import Decision
-from ..envs.seeds import TEST as TEST_SEEDS
-from ..envs.seeds import episode_seeds
-from ..envs.task import Task
+from ..learning import Agent, Settings
+from ..learning.adapters import is_restorable
+from ..learning.registry import class_name
 from ..sim.process import reset, step
-from .board import Board
+from ..tasks.decision import Decision
+from ..tasks.seeds import TEST as TEST_SEEDS
+from ..tasks.seeds import episode_seeds
+from ..tasks.task import Task
 from .config import Case
-from .folder import AGENT, CHECKPOINT, TEST, TRAINING, write_record
 from .plan import Entrant, PlannedCase
 from .recording import RecordedTraining
+from .records import AGENT, CHECKPOINT, TEST, TRAINING, write_record
 from .results import summed
+from .saved_agents import origin_of_task
+from .tensorboard_log import Board
 from .testing import run_test
 
 
@@ -38,6 +40,7 @@ class Job:
     case: Case
     seed: int  # of training
     tested: bool
+    ready: Agent | None  # an agent that is not trained here
 
     @classmethod
     def of(cls, case: PlannedCase, entrant: Entrant, index: int, tested: bool) -> "Job":
@@ -45,10 +48,14 @@ class Job:
         return cls(
             case.name / own, (case.spec.trained_on or case.name) / own, entrant.name, entrant.kind,
             entrant.settings, entrant.task, case.spec, case.spec.seed * 1000 + index, tested,
+            entrant.ready[index] if entrant.ready else None,
         )  # fmt: skip
 
     def file(self, root: Path, name: str) -> Path:
         return root / "agents" / (self.path if name == TEST else self.trained) / name
+
+    def trained_agent(self, root: Path) -> Agent:
+        return self.ready or self.kind.load(self.file(root, AGENT), self.task)
 
     def is_done(self, root: Path) -> bool:
         return self.file(root, TEST if self.tested else TRAINING).exists()
@@ -63,7 +70,7 @@ def _seconds_a_decision(agent: Agent, seed: int, budget: float = 0.25) -> float:
     ends = np.inf
     while not process.done and (time.perf_counter() < ends or len(times) < 30):
         began = time.perf_counter()
-        action = agent.act(decision)
+        action = agent.answer(decision)
         times.append(time.perf_counter() - began)
         ends = min(ends, time.perf_counter() + budget)
         step(process, action)
@@ -71,29 +78,26 @@ def _seconds_a_decision(agent: Agent, seed: int, budget: float = 0.25) -> float:
 
 
 def _train(job: Job, root: Path, workers: int, report: Callable[[float], None]) -> None:
-    agent, case = job.kind(job.task, job.settings), job.case
+    agent, case = job.ready or job.kind(job.task, job.settings), job.case
+    saved = job.ready is None or is_restorable(agent)
     with closing(Board(root / "tensorboard" / job.path)) as board:
         board.settings({"agent": job.name, "city": job.task.title, **job.settings.model_dump()})
         training = RecordedTraining(
             board, job.file(root, CHECKPOINT), report, seed=job.seed, validation=case.validation,
             workers=workers, validation_seed=case.seed,
         )  # fmt: skip
-        training.run(agent)
-    agent.save(job.file(root, AGENT))
-    record: dict[str, Any] = {
-        "agent": job.name,
-        "env": case.env,
-        "seed": job.seed,
-        "calls": training.calls,
-    }
-    record["rules"] = job.task.rules.model_dump() if isinstance(job.task, CityTask) else {}
+        (training.validate if job.ready else training.run)(agent)
+    if saved:
+        agent.save(job.file(root, AGENT))
+    record = origin_of_task(job.task) | {"seed": job.seed, "calls": training.calls, "saved": saved}
+    record["agent"] = class_name(job.kind) if job.ready else job.name
     record |= {"seconds": training.seconds, "curve": training.curve}
     write_record(job.file(root, TRAINING), record | {"validation": training.best_measures})
     job.file(root, CHECKPOINT).unlink(missing_ok=True)
 
 
 def _test(job: Job, root: Path, workers: int) -> None:
-    agent, horizon = job.kind.load(job.file(root, AGENT), job.task), job.case.evaluation
+    agent, horizon = job.trained_agent(root), job.case.evaluation
     seeds = episode_seeds(TEST_SEEDS, job.case.seed, horizon.replications)
     run = run_test(agent, job.case.seed, horizon, workers, job.task.counts)
     exact = job.task.exact(agent)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..envs.city_task import CityTask
 from ..location.bound import late_bound
+from ..tasks.city_task import CityTask
 from .plan import PlannedCase
 
 _BREAKING = {"diversion": "diversion", "travel_noise": "noise on trips", "replay": "a replayed log"}

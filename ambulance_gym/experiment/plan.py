@@ -3,25 +3,27 @@
 import re
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ..agent import Agent, Settings
-from ..agent.registry import agent_class
 from ..city import City
 from ..city.catalog import is_city_name
-from ..envs.catalog import TASKS, make_task
-from ..envs.city_task import CityTask
-from ..envs.task import Task
 from ..errors import InputError, InputWarning, suggest
-from ..files import check_version
+from ..formats.files import check_version
+from ..formats.spec import parse
+from ..formats.yaml_files import read_document
+from ..learning import Agent, Settings
+from ..learning.adapters import is_ready_made, label_of, on_task
+from ..learning.registry import class_name, find_agent
 from ..sim.rules import Rules
-from ..spec import parse
-from ..yaml_files import read_document
+from ..tasks.catalog import TASKS, make_task
+from ..tasks.city_task import CityTask
+from ..tasks.task import Task
 from .config import VERSION, Case, Config
 from .documents import find_config, merged, name_agents, with_overrides
+from .saved_agents import is_folder, load_seeds, warn_of_other_objective
 
 ConfigSource = str | Path | Mapping[str, Any]
 Overrides = Iterable[str] | Mapping[str, Any]
@@ -38,6 +40,14 @@ class Entrant:
     settings: Settings
     rules: dict[str, Any]  # beyond those of its case
     task: Task
+    ready: list[Agent] = field(default_factory=list)  # if it needs no training: each of its seeds
+
+    def seeds(self, case: Case) -> int:
+        return len(self.ready) or (case.training_seeds if self.kind.seeded else 1)
+
+    def resolved(self) -> dict[str, Any]:
+        settings = {} if self.ready else self.settings.model_dump(mode="json")
+        return {"agent": self.name, "rules": self.rules, **settings}
 
 
 @dataclass(frozen=True)
@@ -47,15 +57,22 @@ class PlannedCase:
     task: Task
     entrants: list[Entrant]
 
+    @property
+    def city_file(self) -> str:
+        """Where the run folder keeps a city that was given as an object."""
+        return f"{self.name or 'given'}.city"
+
     def resolved(self) -> dict[str, Any]:
         """The case as a config that leaves nothing to defaults."""
-        case = self.spec.model_dump(mode="json", exclude_none=True, exclude={"agents"})
+        case = self.spec.model_dump(
+            mode="json", exclude_none=True, exclude={"agents", "city", "objective"}
+        )
+        if self.spec.city is not None:
+            case["city"] = self.city_file if isinstance(self.spec.city, City) else self.spec.city
         if isinstance(self.task, CityTask):
             case["rules"] = self.task.rules.model_dump(mode="json")
-        case["agents"] = {
-            e.label: {"agent": e.name, "rules": e.rules, **e.settings.model_dump(mode="json")}
-            for e in self.entrants
-        }
+            case["objective"] = self.task.costs.as_config()
+        case["agents"] = {entrant.label: entrant.resolved() for entrant in self.entrants}
         return case
 
 
@@ -81,7 +98,11 @@ def _imported(recipe: str, folder: str | None, working_folder: Path) -> City:
 
 def _city_of(case: Case) -> str | City | None:
     """With a recipe, `city` is the folder of its files. A city given whole is used as it is."""
-    if case.recipe is None or (case.city and not Path(case.city).expanduser().is_dir()):
+    if (
+        case.recipe is None
+        or isinstance(case.city, City)
+        or (case.city and not Path(case.city).expanduser().is_dir())
+    ):
         return case.city
     return _imported(case.recipe, case.city, Path.cwd())
 
@@ -93,6 +114,7 @@ def build_task(case: Case, source: str, rules: Mapping[str, Any] | None = None) 
         "city": _city_of(case),
         "rules": case.rules | dict(rules or {}),
         "changes": case.changes,
+        "objective": case.objective,
     }
     arguments, unused = given | {"held_out": True}, {"model": case.model}
     if not issubclass(TASKS[case.env], CityTask):
@@ -111,6 +133,8 @@ def _check_label(label: str, place: str) -> None:
 
 def plan_entrant(label: str, entry: Any, case: Case, task: Task, source: str) -> Entrant:
     place = f"{source}: agents.{label}"
+    if isinstance(entry, Path | type) or is_ready_made(entry) or is_folder(entry):
+        entry = {"agent": entry}
     if not isinstance(entry, Mapping | None):
         raise InputError(f"{place}: found {entry!r}. Write the agent's settings as 'key: value'.")
     entry = dict(entry or {})
@@ -123,21 +147,42 @@ def plan_entrant(label: str, entry: Any, case: Case, task: Task, source: str) ->
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             task = build_task(case, place, rules)
     try:
-        kind: type[Agent] = name if isinstance(name, type) else agent_class(str(name))
+        found = find_agent(name) if isinstance(name, str) and not is_folder(name) else name
+        ready = (
+            load_seeds(found, task)
+            if is_folder(found)
+            else [on_task(found, task)]
+            if is_ready_made(found)
+            else []
+        )
     except InputError as error:
         raise InputError(f"{source}: agents: {error}") from None
+    if ready and entry:
+        raise InputError(
+            f"{place}.{next(iter(entry))}: this agent is ready as it is. Remove its settings."
+        )
+    if ready:
+        warn_of_other_objective(found, task)
+        name = str(Path(name).absolute()) if is_folder(name) else name
+        name = name if isinstance(name, str) else f"{label_of(name)}, given as a Python object"
+        return Entrant(label, name, type(ready[0]), ready[0].settings, dict(rules), task, ready)
+    if not (isinstance(found, type) and issubclass(found, Agent)):
+        raise InputError(
+            f"{place}: found {found!r}. Give an agent's name, or a subclass of ambulance_gym.Agent."
+        )
+    kind: type[Agent] = found
     settings = parse(kind.Settings, entry, source, f"agents.{label}")
     try:
         kind(task, settings)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-    name = f"{kind.__module__}:{kind.__qualname__}" if name is kind else name
+    name = class_name(kind) if name is kind else name
     return Entrant(label, name, kind, settings, Rules.respelt(rules), task)
 
 
 def _plan_case(name: str, document: dict[str, Any], source: str, beside: Path) -> PlannedCase:
     case = parse(Case, document, source)
-    if case.city and not is_city_name(case.city):
+    if isinstance(case.city, str) and case.city and not is_city_name(case.city):
         paths = [folder / Path(case.city).expanduser() for folder in (Path.cwd(), beside)]
         if not any(path.exists() for path in paths):
             try:
@@ -159,6 +204,8 @@ def _plan_case(name: str, document: dict[str, Any], source: str, beside: Path) -
         raise InputError(f"{source}: locate: needs a city. Remove it.")
     entrants = []
     for label, entry in agents.items():
+        if "/" in label and entry is None:  # a run folder, under its last name
+            label, entry = Path(label).name, {"agent": label}
         if ":" in label and isinstance(entry, Mapping | None):  # module:Class, under its class name
             label, entry = label.rpartition(":")[2], {"agent": label, **(entry or {})}
         _check_label(label, f"{source}: agents")
@@ -195,8 +242,6 @@ def make_plan(config: ConfigSource, overrides: Overrides = ()) -> Plan:
         document, source, name = read_document(path), str(config), path.stem
         beside = path.absolute().parent
     document = with_overrides(document, overrides)
-    if isinstance(document.get("city"), Path):
-        document["city"] = str(document["city"])
     check_version(document.get("version", VERSION), VERSION, source)
     whole = parse(Config, document, source)
     shared = {key: value for key, value in document.items() if key in Case.model_fields}

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..agent import Training
-from ..files import read_archive, write_archive
-from .board import Board
+from ..formats.files import read_archive, write_archive
+from ..learning import Agent, Training
+from .tensorboard_log import Board
 
 VERSION = 1
 _SHARE_OF_TIME = 0.05  # at most, spent on checkpoints
@@ -36,6 +36,11 @@ class RecordedTraining(Training):
         self._began -= header["seconds"]
         if header["best"] is not None:
             self._best = (header["best"], part("best/"))
+
+    def run(self, agent: Agent) -> float:
+        for arrays in (self.kept, self._best[1] if self._best else {}):
+            agent.check(self._checkpoint, arrays)
+        return super().run(agent)
 
     def keep(self, **state: Any) -> None:
         began = time.perf_counter()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..envs.task import Task
+from ..tasks.task import Task
 from .config import Published
 from .statistics import Estimate, estimate, paired
 

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..agent import Agent
-from ..agent.rollout import Horizon, simulate
 from ..city.model import City
-from ..envs.city_task import CityTask, as_sim
+from ..learning import Agent
+from ..learning.rollout import RunLength, simulate
 from ..sim.state import (
     AT_HOSPITAL,
     IDLE,
@@ -19,10 +18,11 @@ from ..sim.state import (
     TO_HOSPITAL,
     TO_STATION,
 )
+from ..tasks.city_task import CityTask, as_sim
 from .call_table import all_dispatches, answered, measured_calls
-from .folder import AGENT, TEST, read_record
 from .jobs import Job
 from .plan import PlannedCase
+from .records import TEST, read_record
 from .results import Run
 from .testing import run_test, tested_days
 
@@ -67,7 +67,9 @@ def city_picture(city: City) -> dict[str, Any]:
     }
 
 
-def gains(first: Agent, second: Agent, seed: int, horizon: Horizon, workers: int) -> dict[str, Any]:
+def gains(
+    first: Agent, second: Agent, seed: int, horizon: RunLength, workers: int
+) -> dict[str, Any]:
     """The second agent's cost less the first's in each square of the map, for a year."""
     task = first.task
     assert isinstance(task, CityTask)
@@ -77,9 +79,8 @@ def gains(first: Agent, second: Agent, seed: int, horizon: Horizon, workers: int
 
     def cost(process: Any) -> np.ndarray:
         calls = measured_calls(as_sim(process))
-        each = calls["reached"] - calls["arrival"]
-        if task.objective == "late_high":
-            each = (each > task.world.target[0]) & (calls["priority"] == 0)
+        response, priority = calls["reached"] - calls["arrival"], calls["priority"]
+        each = sum(task.costs(response, p) * (priority == p) for p in range(len(task.costs.rows)))
         return np.bincount(square.ravel()[calls["point"]], each, len(squares))
 
     one, other = (
@@ -180,7 +181,7 @@ def film(agent: Agent, seed: int) -> dict[str, Any]:
             "calls": rows.round(2).tolist(),
         }
 
-    horizon = Horizon(days=_UNTIL / 1440, warmup=0)
+    horizon = RunLength(days=_UNTIL / 1440, warmup=0)
     day = task.test_days[0] if task.test_days else None
     [recorded] = simulate(
         agent, [seed], horizon, 1, record, keep_calls=True, keep_trips=True, logged_day=day
@@ -196,10 +197,13 @@ def scenes_of(cases: list[PlannedCase], run: Run, workers: int) -> dict[str, Any
         result, task = run.cases[case.name], case.task
         if not (isinstance(task, CityTask) and result.differences) or len(scenes) == _MAX_SCENES:
             continue
-        rival = min(result.differences, key=lambda name: result.agents[name][task.objective].mean)
+        rival = min(
+            result.differences,
+            key=lambda name: task.loss({task.objective: result.agents[name][task.objective].mean}),
+        )
         entrants = {entrant.label: entrant for entrant in case.entrants}
         jobs = [Job.of(case, entrants[name], 0, True) for name in (result.baseline, rival)]
-        agents = [job.kind.load(job.file(run.folder, AGENT), job.task) for job in jobs]
+        agents = [job.trained_agent(run.folder) for job in jobs]
         tests = [read_record(job.file(run.folder, TEST)) for job in jobs]
         share = _SCENE_SECONDS / sum(test["seconds"] for test in tests)
         seeds = tests[0]["seeds"][: max(int(share * len(tests[0]["seeds"])), 1)]

@@ -3,18 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..agent import Agent
-from ..agent.rollout import Horizon, Rollouts, simulate
-from ..agent.training import mean_measures
-from ..envs.seeds import TEST, episode_seeds
-from ..envs.task import Task
+from ..learning import Agent
+from ..learning.rollout import Rollouts, RunLength, simulate
+from ..learning.training import mean_measures
+from ..tasks.seeds import TEST, episode_seeds
+from ..tasks.task import Task
 
 
-def tested_days(task: Task, horizon: Horizon) -> list[int]:
+def tested_days(task: Task, horizon: RunLength) -> list[int]:
     return list(task.test_days[: max(int(horizon.days), 1)])
 
 
-def method_of(task: Task, horizon: Horizon, seed: int) -> dict[str, Any]:
+def method_of(task: Task, horizon: RunLength, seed: int) -> dict[str, Any]:
     """How the test figures were made, for tables and reports to say."""
     method = horizon.model_dump() | {"seed": seed, "seeds": "test"}
     return method | ({"logged_days": len(tested_days(task, horizon))} if task.test_days else {})
@@ -23,7 +23,7 @@ def method_of(task: Task, horizon: Horizon, seed: int) -> dict[str, Any]:
 def run_test(
     agent: Agent,
     seed: int,
-    horizon: Horizon,
+    horizon: RunLength,
     workers: int,
     extract: Callable[[Any], Any] | None = None,
     **options: Any,

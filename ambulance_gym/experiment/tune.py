@@ -8,17 +8,18 @@ from typing import Any
 import optuna
 import yaml
 
-from ..agent.training import mean_measures
 from ..errors import InputError, suggest
-from ..files import write_text
-from ..spec import parse
-from ..tables import write_table
+from ..formats.files import write_text
+from ..formats.spec import parse
+from ..formats.table_writer import write_table
+from ..learning.training import mean_measures
 from .benchmark import working
 from .config import Range, Tuning
 from .executors import Failures
-from .folder import TRAINING, claim, read_record
+from .folder import claim
 from .jobs import Job
 from .plan import ConfigSource, Entrant, Overrides, Plan, PlannedCase, make_plan
+from .records import TRAINING, read_record
 
 
 @dataclass
@@ -52,7 +53,9 @@ def _with(entrant: Entrant, values: dict[str, Any]) -> Entrant:
 def _tunable(plan: Plan) -> list[tuple[PlannedCase, Entrant]]:
     """The agents that have a search space, each checked on one proposal."""
     tuning = plan.config.tune
-    entrants = [(c, e) for c in plan.cases if c.spec.trained_on is None for e in c.entrants]
+    entrants = [
+        (c, e) for c in plan.cases if c.spec.trained_on is None for e in c.entrants if not e.ready
+    ]
     for label in tuning.space.keys() - {entrant.label for _, entrant in entrants}:
         known = suggest(label, {entrant.label for _, entrant in entrants})
         raise InputError(f"{plan.name}: tune.space: no agent '{label}' in this config. {known}")
@@ -116,7 +119,16 @@ def tune(
     progress: bool = False,
     ray: str | None = None,
 ) -> Tuned:
-    """Search each agent's settings, and write `tuned.yaml`: the config with the best of them."""
+    """Search each agent's settings, and write `tuned.yaml`: the config with the best of them.
+
+    Args:
+        config: As for `train`. Its `tune` section gives the trials and any search spaces.
+        out: The run folder. By default a new one under `runs/`.
+        overrides: `KEY=VALUE` texts, or a dictionary with dotted keys.
+        resume: Whether to go on with the run that the folder holds.
+        progress: Whether to show progress on standard error.
+        ray: The address of a Ray cluster to run on, or `auto`.
+    """
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     plan = make_plan(config, overrides)
     tunable, document = _tunable(plan), plan.resolved()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..city.model import Ambulance, City, Demand, Priority, Service
-from ..spec import parse
+from ..formats.spec import parse
 from .account import Account
 from .fleet import housed
 from .geography import Geography

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ..city.model import Frame, Roads
 from ..errors import InputError
-from ..sheets import read_sheet
+from ..formats.sheets import read_sheet
 from .account import Account
 from .fit.job_times import DEFAULT_TRANSPORT, DEFAULTS
 from .logs.call_log import Calls, read_calls

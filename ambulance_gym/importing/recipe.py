@@ -10,9 +10,9 @@ from typing import Any
 import yaml
 
 from ..errors import InputError, suggest
-from ..files import check_version, write_text
-from ..spec import parse
-from ..yaml_files import read_document
+from ..formats.files import check_version, write_text
+from ..formats.spec import parse
+from ..formats.yaml_files import read_document
 from .sources import Sources
 
 VERSION = 1

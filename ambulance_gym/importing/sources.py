@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from ..errors import suggest
-from ..spec import Spec
+from ..formats.spec import Spec
 
 _FILES = ("stations", "hospitals", "calls", "zones", "roster", "matrix")
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..sim.cover import merged_cover
+from ..city.cover import merged_cover
 from .program import Program
 
 _SPARE = 1e-9  # levels of cover worth less than this are left out

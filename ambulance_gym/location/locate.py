@@ -11,10 +11,10 @@ from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt
 
 from ..city import City, load_city
 from ..city.changes import Changes, apply_changes
+from ..city.cover import response_minutes
 from ..city.travel import travel_tables
 from ..errors import InputError
-from ..sim.outlook import response_minutes
-from ..spec import Spec, parse, parse_values
+from ..formats.spec import Spec, parse, parse_values
 from ..threads import cores, in_threads
 from . import cover_models as models
 from .cover_models import Placement

@@ -7,7 +7,7 @@ import numpy as np
 
 from .page import COLOURS, label, line, plot
 from .siting import MAP_AXES, dots
-from .summary import UNITS, ranking
+from .summary import UNITS, YEARLY, ranking
 
 Case = Mapping[str, Any]
 
@@ -123,7 +123,7 @@ def learning_curves(case: Case) -> list[str]:
 def gain_map(case: Case, scene: Mapping[str, Any], picture: Mapping[str, Any]) -> str:
     gains, (baseline, rival) = scene["gains"], (film["name"] for film in scene["films"])
     x, y = np.transpose(gains["xy"]).tolist()
-    unit = "late calls" if case["objective"] == "late_high" else "minutes"
+    unit = "deaths" if case["maximise"] else YEARLY[case["objective"]][0]
     squares = {
         "type": "heatmap",
         "x": x,

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..files import write_text
+from ..formats.files import write_text
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and some more.
 COLOURS = (

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..experiment.folder import SCENES, read_record
+from ..experiment.records import SCENES, read_record
 from . import charts
 from .page import embedded, paragraph, table, write_page
 from .siting import siting_parts
-from .summary import cases_of, footnotes, heading, published_rows, ranking, table_rows
+from .summary import YEARLY, cases_of, footnotes, heading, published_rows, ranking, table_rows
 from .validation import verdict_parts
 
 
@@ -22,19 +22,19 @@ def meaning(case: Mapping[str, Any]) -> str:
     if not rivals or "calls_a_year" not in case["city"]:
         return ""
     name, baseline, late = rivals[0], case["baseline"], case["objective"] == "late_high"
+    unit, only_high = YEARLY[case["objective"]]
     change = case["differences"][name][case["objective"]]
-    calls = case["city"]["high_a_year" if late else "calls_a_year"]
+    calls = case["city"]["high_a_year" if only_high else "calls_a_year"]
     if change["low"] is None:
         return "One replication or logged day gives no interval, so no difference can be claimed."
     low, mean, high = np.sort(np.abs([change[key] for key in ("low", "mean", "high")])) * calls
     if change["low"] <= 0 <= change["high"]:
-        unit = "late high-priority calls" if late else "minutes of response"
         return f"No agent is clearly better than {baseline}. {name} is within {high:,.0f} {unit} a year of it."
-    better = change["mean"] < 0
+    fewer = change["mean"] < 0
     if late:
-        effect = f"reaches about {mean:,.0f} {'more' if better else 'fewer'} high-priority calls a year in time"
+        effect = f"reaches about {mean:,.0f} {'more' if fewer else 'fewer'} high-priority calls a year in time"
     else:
-        effect = f"{'saves' if better else 'adds'} about {mean:,.0f} minutes of response a year"
+        effect = f"{('loses' if case['maximise'] else 'saves') if fewer else 'adds'} about {mean:,.0f} {unit} a year"
     return (
         f"Against {baseline}, {name} {effect} (95% interval: {low:,.0f} to {high:,.0f}), over "
         f"{calls:,.0f} such calls."

@@ -14,16 +14,24 @@ UNITS = {
     "late_high": Unit("late, high priority (%)", 100, 2),
     "mean_response": Unit("mean response (min)", 1, 3),
     "busy": Unit("busy (%)", 100, 1),
-    "relocations": Unit("moves /crew /day", 1, 1),
-    "km": Unit("km /crew /day", 1, 0),
+    "relocations": Unit("moves per crew and day", 1, 1),
+    "km": Unit("km per crew and day", 1, 0),
     "relocations_a_day": Unit("relocations a day", 1, 1),
     "rounds_a_call": Unit("rounds of moves for 100 calls", 100, 1),
     "moves_a_round": Unit("ambulances moved in a round", 1, 2),
     "average_cost": Unit("average cost", 1, 4),
     "survival": Unit("survival (%)", 100, 3),
+    "cost": Unit("mean cost of a call", 1, 4),
     "exact": Unit("exact", 1, 6),
     "gap": Unit("optimality gap (%)", 100, 2),
     "gain_won": Unit("of the optimum's gain (%)", 100, 1),
+}
+# What a year's sum of each city objective is counted in, and whether only the high priority counts.
+YEARLY = {
+    "late_high": ("late high-priority calls", True),
+    "mean_response": ("minutes of response", False),
+    "survival": ("expected survivors", True),
+    "cost": ("units of cost", False),
 }
 _NONE = {"mean": None, "high": None}
 
@@ -85,10 +93,13 @@ def table_rows(case: Mapping[str, Any]) -> list[list[str]]:
         for name, measures in case["agents"].items()
     ]
     if case["differences"]:
-        header[2:2] = [f"less {case['baseline']}", "change"]
+        header[2:2] = [f"difference from {case['baseline']}", "change"]
         for row in rows:
             row[2:2] = _against_baseline(case, row[0])
-    for key, title in (("training_seconds", "training"), ("seconds_a_decision", "a decision")):
+    for key, title in (
+        ("training_seconds", "training time"),
+        ("seconds_a_decision", "time per decision"),
+    ):
         if rows and all(key in case["details"][row[0]] for row in rows):
             header.append(title)
             for row in rows:
@@ -170,7 +181,7 @@ def published_rows(case: Mapping[str, Any]) -> list[list[str]]:
             if measure == "change":
                 heading, ours = f"change from {case['baseline']}", _against_baseline(case, name)[1]
             elif measure == "seconds_a_decision":
-                heading, ours = "time a decision", duration(case["details"][name].get(measure))
+                heading, ours = "time per decision", duration(case["details"][name].get(measure))
             else:
                 unit = UNITS.get(measure, Unit(measure.replace("_", " "), 1, 3))
                 heading, ours = (

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ..tables import write_table
+from ..formats.table_writer import write_table
 from .page import line, plot, write_page
 
 

@@ -10,10 +10,8 @@ from .draws import pick, quantile
 from .driving import hour_of_week
 from .process import exponential, uniform
 from .queues import delayed, insert, take_slot
-from .state import NONE, Record, Sim
+from .state import AHEAD, NONE, Record, Sim
 from .world import DELAY, HANDOVER, KM, MINUTES, ON_SCENE, World
-
-AHEAD = 16  # calls in the ring of those drawn early; a power of two
 
 
 @inlined
@@ -31,9 +29,9 @@ def _arrival_after(sim: Sim, time: float) -> float:
                 break
             need -= rate * (end - time)
             hour, time = hour + 1, end
-            if time >= sim.horizon:
+            if time >= sim.end:
                 break
-    return time if time < sim.horizon else math.inf
+    return time if time < sim.end else math.inf
 
 
 @kernel

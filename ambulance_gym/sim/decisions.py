@@ -41,10 +41,10 @@ def ask_station(sim: Sim, number: int, moving: bool) -> None:
         mask[action] = False
     if moving:
         mask[ambulance.station] = True
-        sim.fallback = ambulance.station
+        sim.default = ambulance.station
     else:
         home = world.home[number]
-        sim.fallback = home if mask[home] else nearest_allowed(sim, ambulance)
+        sim.default = home if mask[home] else nearest_allowed(sim, ambulance)
 
 
 @kernel
@@ -56,7 +56,7 @@ def ask_dispatch(sim: Sim, slot: int, closest: int) -> bool:
     for number in range(len(sim.fleet)):
         sim.mask[ambulance_action(sim, number)] = sim.eta[number] < math.inf
         choices += sim.eta[number] < math.inf
-    sim.fallback = ambulance_action(sim, closest)
+    sim.default = ambulance_action(sim, closest)
     return choices > 1
 
 
@@ -78,6 +78,6 @@ def ask_move(sim: Sim) -> bool:
         movable = is_free(ambulance) & (ambulance.moved_in != sim.round)
         sim.mask[ambulance_action(sim, number)] = movable
         anybody |= movable
-    sim.fallback = pass_action(sim)
-    sim.mask[sim.fallback] = True
+    sim.default = pass_action(sim)
+    sim.mask[sim.default] = True
     return anybody

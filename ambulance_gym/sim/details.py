@@ -15,7 +15,18 @@ _STREAM = 0x2545F4914F6CDD1D
 
 @inlined
 def seed_details(sim: Sim) -> None:
-    sim.details_rng = scramble(sim.nature ^ _STREAM)
+    sim.details_rng = scramble(sim.calls_rng ^ _STREAM)
+    sim.moves_rng = scramble(sim.details_rng)
+
+
+@kernel
+def draw_move_noise(sim: Sim) -> float:
+    """A relocation's own factor. How many are drawn depends on the policy, so no call shares them."""
+    first = advanced(sim.moves_rng)
+    sim.moves_rng = second = advanced(first)
+    world = sim.world
+    noise = quantile(world.noise, unit(first)) if world.noisy else 1.0
+    return noise * quantile(world.scatter[len(world.scatter) - 1], unit(second))
 
 
 @inlined

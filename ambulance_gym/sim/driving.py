@@ -168,9 +168,9 @@ def drive(
         unspent = (
             road(world, ambulance.mode, ambulance.target, ambulance.zone)[1] + ambulance.tail_km
         )
-    if sim.warmup <= ambulance.depart < sim.horizon:
+    if sim.warmup <= ambulance.depart < sim.end:
         sim.km -= unspent
-    if sim.warmup <= sim.now < sim.horizon:
+    if sim.warmup <= sim.now < sim.end:
         sim.km += km
     set_trip(world, ambulance, sim.now, lead, target, tail_km, mode, noise)
     return km
@@ -198,7 +198,7 @@ def catch_up(sim: Sim, ambulance: Record) -> None:
 
 
 @kernel
-def whereabouts(sim: Sim, ambulance: Record) -> float:
+def locate_any(sim: Sim, ambulance: Record) -> float:
     """`locate` for an ambulance of any status."""
     catch_up(sim, ambulance)
     return locate(sim, ambulance, sim.world.routine_mode)

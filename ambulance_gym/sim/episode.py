@@ -8,13 +8,21 @@ import numpy as np
 
 from ..city.model import DAY
 from ..compiled import callback, kernel
-from ..compiled.lanes import padded
-from .calls import AHEAD, restart_arrivals
+from ..compiled.state import allocated
+from .calls import restart_arrivals
 from .decisions import ask_station
 from .driving import park
 from .events import dispatch, proceed, relocate, schedule_changeover, send
-from .measures import BINS
-from .state import AMBULANCE, CALL, DISPATCH, DRIVER, MOVE, NONE, TALLY, Sim, assign, pass_action
+from .lookahead import fork_sim
+from .state import (
+    DISPATCH,
+    MOVE,
+    NONE,
+    Sim,
+    assign,
+    clear_state,
+    pass_action,
+)
 from .world import World
 
 MAX_OPEN_CALLS = 5_000_000
@@ -24,29 +32,16 @@ MAX_OPEN_CALLS = 5_000_000
 def clear(sim: Sim) -> None:
     """Everybody at home, no calls, nothing counted."""
     world = sim.world
-    sim.first[:] = NONE
-    sim.last[:] = NONE
-    sim.used, sim.spare, sim.waiting, sim.overflowed, sim.logged = 0, NONE, 0, 0, 0
-    sim.round, sim.moves_left, sim.move_credit, sim.credited = 0, 0, 1.0, sim.now
-    sim.busy = sim.duty = sim.km = sim.relocation_km = 0.0
-    sim.trips_logged = sim.relocations = sim.relocating = sim.relocated_in = sim.backlog = 0
-    sim.histogram[:] = 0
-    sim.by_place[:] = 0
-    for priority in range(len(sim.tally)):
-        tally = sim.tally[priority]
-        tally.calls = tally.late = tally.response = tally.queued = tally.wait = tally.survival = 0
-    sim.due[:] = math.inf
-    sim.next_due, sim.first_due = math.inf, 0
+    clear_state(sim)
+    sim.credited = sim.now
     for number in range(len(sim.fleet)):
         sim.fleet[number].on_shift = world.starts_on_shift[number]
-    sim.changeover = 0
     schedule_changeover(sim)
     while sim.next_changeover <= sim.now:
         change = world.changeovers[sim.changeover % len(world.changeovers)]
         sim.fleet[change.ambulance].on_shift = change.starts
         sim.changeover += 1
         schedule_changeover(sim)
-    sim.crews[:] = 0
     for number in range(len(sim.fleet)):
         ambulance, home = sim.fleet[number], world.home[number]
         park(ambulance, home, sim.now)
@@ -92,7 +87,7 @@ class Span(NamedTuple):
 
     start: float
     warmup: float
-    horizon: float
+    end: float
     replayed: bool  # its calls are the log's
 
     @classmethod
@@ -112,36 +107,29 @@ class Span(NamedTuple):
 
 def new_sim(world: World, span: Span, keep_calls: bool = False, keep_trips: bool = False) -> Sim:
     # Room for every call of the episode. Slots are reused, and memory never touched costs nothing.
-    most = world.rate.max() * (span.horizon - span.start)
+    most = world.rate.max() * (span.end - span.start)
     room = len(world.log) + int(most + 10 * math.sqrt(most)) + 100
     room *= 1 + math.ceil(world.details["seconds"].max())
     fleet, priorities = len(world.home), len(world.target)
+    lengths = {
+        "fleet": fleet,
+        "stations": world.stations,
+        "priorities": priorities,
+        "lists": priorities + 1,
+        "districts": world.speed.shape[1],
+        "open calls": min(room, MAX_OPEN_CALLS),
+        "kept calls": room * keep_calls,
+        "kept trips": (room + fleet) * (3 + 2 * min(world.moves, fleet)) * keep_trips,
+    }
     return Sim(
         on_reset=_reset.address,
         on_step=_step.address,
+        on_fork=fork_sim.address,
         start=span.start,
         warmup=span.warmup,
-        horizon=span.horizon,
+        end=span.end,
         first_replayed=bisect_left(world.log["arrival"], span.start) if span.replayed else NONE,
         mask=np.zeros(action_count(world), bool),
         world=world,
-        fleet=np.zeros(fleet, AMBULANCE),
-        due=padded(np.zeros(fleet), math.inf, float),
-        eta=np.zeros(fleet),
-        driving=np.zeros(fleet, DRIVER),
-        standing=padded(np.zeros(fleet)),
-        post=padded(np.zeros(fleet), 0, np.uint32),
-        stands_from=padded(np.zeros(fleet), math.inf, float),
-        crews=np.zeros(world.stations, np.int32),
-        pool=np.empty(min(room, MAX_OPEN_CALLS), CALL),
-        upcoming=np.zeros(AHEAD, CALL),
-        first=np.zeros(priorities + 1, np.int32),
-        last=np.zeros(priorities + 1, np.int32),
-        tally=np.zeros(priorities, TALLY),
-        histogram=np.zeros(BINS, np.int32),
-        by_place=np.zeros((world.speed.shape[1], 24, 2), np.int32),
-        served=np.empty(room if keep_calls else 0, CALL),
-        trips=np.empty(
-            (room + fleet) * (3 + 2 * min(world.moves, fleet)) if keep_trips else 0, AMBULANCE
-        ),
+        **allocated(Sim, lengths),
     )

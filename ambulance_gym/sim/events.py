@@ -7,6 +7,7 @@ from .agenda import set_due
 from .calls import next_ready
 from .closest import find_closest, turnout_share
 from .decisions import ask_dispatch, ask_move, ask_station
+from .details import draw_move_noise
 from .driving import drive, duration, from_rest, log_trip, park, time_trip
 from .measures import cost_of, count_call, counted
 from .process import charge, observe
@@ -93,7 +94,7 @@ def relocate(sim: Sim, number: int, station: int) -> None:
     sim.moves_left -= 1
     ambulance.moved_in = sim.round
     if station != ambulance.station:
-        km = send(sim, number, station, ambulance.noise)
+        km = send(sim, number, station, draw_move_noise(sim))
         sim.move_credit -= 1
         if sim.now >= sim.warmup:
             sim.relocations += 1
@@ -128,7 +129,7 @@ def _finish_job(sim: Sim, ambulance: Record) -> None:
         sim.duty += counted(sim, ambulance.shift_changed, sim.now)  # overtime
     if call.hospital != NONE:
         park(ambulance, sim.world.stations + call.hospital, sim.now)
-        if sim.warmup <= call.left < sim.horizon:
+        if sim.warmup <= call.left < sim.end:
             sim.km += call.km_hospital
     ambulance.noise = call.pace_back
     give_slot(sim, ambulance.call)
@@ -153,7 +154,7 @@ def _come_free(sim: Sim, number: int, asking: bool) -> bool:
         ask_station(sim, number, False)
         if asking:
             return True
-        send(sim, number, sim.fallback, ambulance.noise)
+        send(sim, number, sim.default, ambulance.noise)
     return False
 
 
@@ -204,15 +205,15 @@ def _run_events(sim: Sim, until: float, asking: bool) -> bool:
 @kernel
 def proceed(sim: Sim) -> None:
     """Run to the next decision. At the horizon, serve every open call by the default rules."""
-    if _run_events(sim, sim.horizon, True):
+    if _run_events(sim, sim.end, True):
         return
-    sim.now, sim.done, sim.backlog = sim.horizon, 1, sim.waiting
-    sim.kind, sim.ambulance, sim.call, sim.fallback = STATION, NONE, NONE, 0
+    sim.now, sim.done, sim.backlog = sim.end, 1, sim.waiting
+    sim.kind, sim.ambulance, sim.call, sim.default = STATION, NONE, NONE, 0
     sim.mask[:] = False
     sim.mask[: sim.world.stations] = True
     observe(sim)
     _run_events(sim, math.inf, False)
     for number in range(len(sim.fleet)):
         if sim.fleet[number].on_shift:
-            sim.duty += counted(sim, sim.fleet[number].shift_changed, sim.horizon)
-    sim.now = sim.horizon
+            sim.duty += counted(sim, sim.fleet[number].shift_changed, sim.end)
+    sim.now = sim.end

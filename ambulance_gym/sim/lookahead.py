@@ -1,7 +1,5 @@
 """Copying a state for lookahead. The copy knows what a dispatcher knows, and draws the rest."""
 
-import numpy as np
-
 from ..compiled import callback, kernel
 from .agenda import find_next_due
 from .calls import draw_pace, draw_paces, draw_service, restart_arrivals
@@ -13,18 +11,23 @@ from .details import (
     scatter_trips,
 )
 from .draws import quantile_beyond
-from .driving import set_trip, time_trip, whereabouts
+from .driving import locate_any, set_trip, time_trip
 from .events import plan_job
 from .process import uniform
 from .queues import delayed, give_slot, insert, remove
-from .state import AT_HOSPITAL, NONE, TO_CALL, TO_HOSPITAL, Record, Sim, assign, is_free, status
-from .world import DELAY, HANDOVER, ON_SCENE, SECOND_ON_SCENE, WEEK
-
-
-@kernel
-def _copy(into: np.ndarray, source: np.ndarray, count: int) -> None:
-    for i in range(count):
-        into[i] = source[i]
+from .state import (
+    AT_HOSPITAL,
+    NONE,
+    TO_CALL,
+    TO_HOSPITAL,
+    Record,
+    Sim,
+    assign,
+    copy_state,
+    is_free,
+    status,
+)
+from .world import DELAY, HANDOVER, ON_SCENE, SECOND_ON_SCENE
 
 
 @kernel
@@ -59,7 +62,7 @@ def _redraw_undispatched(sim: Sim, call: Record) -> None:
 
 @kernel
 def _redraw_trip(sim: Sim, ambulance: Record, stage: int) -> None:
-    world, lead = sim.world, whereabouts(sim, ambulance)
+    world, lead = sim.world, locate_any(sim, ambulance)
     if not (world.noisy or world.detailed):
         return
     noise, depart, stretch = draw_pace(sim), sim.now, ambulance.pace / ambulance.noise
@@ -151,19 +154,8 @@ def redraw_future(sim: Sim) -> None:
 
 @callback
 def fork_sim(sim: Sim, source: Sim) -> int:
-    _copy(sim.fleet, source.fleet, len(sim.fleet))
-    _copy(sim.due, source.due, len(sim.due))
-    _copy(sim.eta, source.eta, len(sim.eta))
-    _copy(sim.crews, source.crews, len(sim.crews))
-    _copy(sim.pool, source.pool, source.used)
-    _copy(sim.first, source.first, len(sim.first))
-    _copy(sim.last, source.last, len(sim.last))
-    sim.used, sim.spare, sim.waiting = source.used, source.spare, source.waiting
-    sim.changeover, sim.next_changeover = source.changeover, source.next_changeover
-    sim.kind, sim.ambulance, sim.call = source.kind, source.ambulance, source.call
-    sim.moving, sim.round, sim.moves_left = source.moving, source.round, source.moves_left
-    sim.after_dispatch = source.after_dispatch
-    sim.move_credit, sim.credited = source.move_credit, source.credited
-    sim.horizon = sim.now + WEEK  # so that even an overloaded copy comes to an end
+    copy_state(sim, source)
+    if sim.lookahead:
+        sim.end = sim.now + sim.lookahead
     redraw_future(sim)
     return 0

@@ -6,18 +6,19 @@ import numpy as np
 
 from ..city.model import DAY, City
 from ..compiled import inlined
-from .state import Record, Sim, has_response
+from .objectives import SURVIVAL_AT_ONCE, SURVIVAL_LOST_A_MINUTE
+from .state import BINS, Record, Sim, has_response
+from .world import World
 
 # Response times are binned by 3 seconds up to an hour, and by 2% beyond.
-_FINE, _WIDTH, _GROWTH, BINS = 1200, 0.05, 1.02, 1800
+_FINE, _WIDTH, _GROWTH = 1200, 0.05, 1.02
 EDGES = np.r_[np.arange(_FINE) * _WIDTH, _FINE * _WIDTH * _GROWTH ** np.arange(BINS - _FINE + 1)]
-SURVIVAL_AT_ONCE, SURVIVAL_LOST_A_MINUTE = 0.594, 0.055
 
 
 @inlined
 def counted(sim: Sim, begin: float, end: float) -> float:
     """The part of a period that lies between the warm-up and the horizon."""
-    return max(min(end, sim.horizon) - max(begin, sim.warmup), 0.0)
+    return max(min(end, sim.end) - max(begin, sim.warmup), 0.0)
 
 
 @inlined
@@ -26,12 +27,20 @@ def is_late(sim: Sim, call: Record) -> bool:
 
 
 @inlined
+def cost_at(world: World, priority: int, minutes: float) -> float:
+    """The objective's cost of a response."""
+    lines = world.costs[priority]
+    at, stride = 0, len(lines) >> 1
+    while stride:
+        at, stride = at + stride * (minutes > lines[at + stride].start), stride >> 1
+    return lines[at].value + lines[at].slope * (minutes - lines[at].start)
+
+
+@inlined
 def cost_of(sim: Sim, call: Record) -> float:
     if not has_response(call):
         return 0.0
-    if sim.world.minimise_response:
-        return call.reached - call.arrival
-    return 1.0 * ((call.priority == 0) & is_late(sim, call))
+    return cost_at(sim.world, call.priority, call.reached - call.arrival)
 
 
 @inlined
@@ -48,6 +57,7 @@ def count_call(sim: Sim, call: Record) -> None:
     )
     tally.calls += 1
     tally.late += late
+    tally.cost += cost_at(sim.world, call.priority, response)
     tally.response += response
     tally.queued += call.dispatched > call.ready
     tally.wait += call.dispatched - call.ready
@@ -55,7 +65,7 @@ def count_call(sim: Sim, call: Record) -> None:
     at = response / _WIDTH
     if at >= _FINE:
         at = min(_FINE + math.log(at / _FINE) / math.log(_GROWTH), BINS - 1)
-    sim.histogram[int(at)] += 1
+    sim.histogram[call.priority][int(at)] += 1
     counts = sim.by_place[call.district, int(call.arrival / 60) % 24]
     counts[0] += call.priority == 0
     counts[1] += (call.priority == 0) & late
@@ -76,7 +86,9 @@ def _percentile(histogram: np.ndarray, share: float) -> float:
 
 def by_half_minute(histogram: np.ndarray) -> np.ndarray:
     """Response times up to half an hour, and then all the rest."""
-    return np.add.reduceat(histogram.astype(np.int64), np.arange(61) * round(0.5 / _WIDTH))
+    return np.add.reduceat(
+        histogram.sum(axis=0, dtype=np.int64), np.arange(61) * round(0.5 / _WIDTH)
+    )
 
 
 def summarise(sim: Sim, city: City) -> dict[str, float]:
@@ -89,7 +101,7 @@ def summarise(sim: Sim, city: City) -> dict[str, float]:
         "late_all": _ratio(sum(tally["late"]), calls),
         "mean_response": _ratio(sum(tally["response"]), calls),
         "mean_response_high": _ratio(tally["response"][0], high),
-        "p90_response": _percentile(sim.histogram, 0.9),
+        "p90_response": _percentile(sim.histogram.sum(axis=0), 0.9),
         "survival": _ratio(tally["survival"][0], high),
         "busy": _ratio(sim.busy, sim.duty),
         "queued": _ratio(sum(tally["queued"]), calls),
@@ -97,13 +109,20 @@ def summarise(sim: Sim, city: City) -> dict[str, float]:
         "backlog": float(sim.backlog),
         "relocations": _ratio(sim.relocations, crew_days),
         "relocation_km": _ratio(sim.relocation_km, crew_days),
-        "relocations_a_day": _ratio(sim.relocations, (sim.horizon - sim.warmup) / DAY),
+        "relocations_a_day": _ratio(sim.relocations, (sim.end - sim.warmup) / DAY),
         "rounds_a_call": _ratio(sim.relocating, calls),
         "moves_a_round": _ratio(sim.relocations, sim.relocating),
         "km": _ratio(sim.km, crew_days),
     }
-    for index, priority in enumerate(city.service.priorities[1:], 1):
+    measures["cost"] = _ratio(sum(tally["cost"]), calls)
+    for index, priority in enumerate(city.service.priorities):
+        count = tally["calls"][index]
+        own = {
+            "late": _ratio(tally["late"][index], count),
+            "mean_response": _ratio(tally["response"][index], count),
+            "p90_response": _percentile(sim.histogram[index], 0.9),
+            "p99_response": _percentile(sim.histogram[index], 0.99),
+        }
         if city.demand.shares[:, index].any():
-            late = _ratio(tally["late"][index], tally["calls"][index])
-            measures.setdefault(f"late_{priority.name}", late)
+            measures = measures | {f"{k}_{priority.name}": v for k, v in own.items()} | measures
     return measures

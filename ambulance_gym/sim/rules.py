@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
-from ..spec import Spec
+from ..formats.spec import Spec
 
 
 class Rules(Spec):

@@ -1,29 +1,28 @@
-"""Taking luck out of the learners' signal.
+"""Taking luck out of the costs that learners see.
 
 Most of a call's cost depends on where it happens to fall. Its place is independent of the state,
-so the outlook at that place, less the outlook's mean over all places, has mean zero under every
+so the cost expected at that place, less its mean over all places, has mean zero under every
 policy. Subtracting it, and a constant for each call, lowers the variance and moves no optimum.
 """
 
 from ..compiled import kernel, scratch
+from .cell_costs import CELLS, dot, fill, lower
 from .driving import locate
-from .outlook import CELLS, dot, fill, lower
-from .process import add_signal
+from .process import add_shaped_cost
 from .state import NONE, Record, Sim, has_response, is_free
 
 
 @kernel
 def remove_luck(sim: Sim, call: Record) -> None:
-    world, outlook, best = sim.world, sim.outlook, scratch(1, CELLS)[0]
-    if call.stream == NONE or not has_response(call):
+    world, cell_costs, best = sim.world, sim.cell_costs, scratch(1, CELLS)[0]
+    weight = world.cost_weights[call.priority]
+    if call.stream == NONE or weight == 0 or not has_response(call):
         return
-    if not (world.minimise_response or call.priority == 0):
-        return
-    fill(best, outlook.worst)
+    fill(best, cell_costs.worst)
     for number in range(len(sim.fleet)):
         ambulance = sim.fleet[number]
         if is_free(ambulance) and (world.dispatch_driving or sim.now >= ambulance.arrive):
             locate(sim, ambulance, world.routine_mode)
-            lower(best, outlook, ambulance.zone)
-    luck = best[outlook.cell[call.point]] - dot(outlook.weights[call.stream], best)
-    add_signal(sim, -luck - sim.baseline)
+            lower(best, cell_costs, ambulance.zone)
+    luck = best[cell_costs.cell[call.point]] - dot(cell_costs.weights[call.stream], best)
+    add_shaped_cost(sim, -weight * (luck + sim.baseline))

@@ -9,8 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import array, inlined, link, scalar
-from .outlook import Outlook
+from ..compiled import inlined, link, scalar
+from ..compiled.state import (
+    clearing,
+    copying,
+    measure,
+    measure_array,
+    state,
+    state_array,
+    working_array,
+)
+from .cell_costs import CellCosts
 from .process import Process
 from .world import World, record
 
@@ -20,6 +29,8 @@ STATUSES = ("off shift", "idle", "to call", "on scene", "to hospital", "at hospi
 STATION, DISPATCH, MOVE = range(3)
 DECISIONS = ("station", "dispatch", "move")
 NONE = -1
+AHEAD = 16  # calls in the ring of those drawn early; a power of two
+BINS = 1800  # of response times
 
 Record = Any  # one row of a structured array, in compiled code
 
@@ -77,71 +88,84 @@ CALL = record(
     second="i2",  # the job of a further ambulance, on the call of the same number
 )
 DRIVER = record(lead="f8", number="u4", zone="u4")
-TALLY = record(calls="f8", late="f8", response="f8", queued="f8", wait="f8", survival="f8")
+TALLY = record(
+    calls="f8", late="f8", response="f8", queued="f8", wait="f8", survival="f8", cost="f8"
+)
 
 
 class Sim(Process):
+    """A city's episode. A new field needs only its line here; `new_sim` gives the axes' lengths."""
+
     world = link(World)
-    outlook = link(Outlook)  # only set for observations and shaping
+    cell_costs = link(CellCosts)  # only set for observations and shaping
     shaped = scalar(int)
-    baseline = scalar(float)  # taken off the signal for each call that counts
+    baseline = scalar(float)  # taken off the shaped cost for each call, by its priority's weight
+    first_replayed = scalar(int)  # the row of the log to start from, or NONE
+    predicting = scalar(int)  # take only each call's time, place and priority from the log
+    lookahead = scalar(float)  # the minutes that it lasts after a fork; zero to keep its own end
 
-    fleet = array(AMBULANCE)
-    due = array(np.float64)  # each ambulance's next event; padded
-    next_due = scalar(float)  # the earliest of those,
-    first_due = scalar(int)  # and whose it is
-    # Of `fleet` again, for `find_closest` to read as vectors. Both are padded.
-    post = array(np.uint32)  # a free ambulance's station
-    stands_from = array(np.float64)  # when it is there; infinite if it is not free
-    crews = array(np.int32)  # at or bound for each station
+    fleet = state_array(AMBULANCE, "fleet")
+    due = state_array(np.float64, "fleet", initial=np.inf, vectors=True)  # each one's next event
+    next_due = state(float, np.inf)  # the earliest of those,
+    first_due = state(int)  # and whose it is
+    # Of `fleet` again, for `find_closest`: a free ambulance's station, and when it is there.
+    post = state_array(np.uint32, "fleet", vectors=True)
+    stands_from = state_array(np.float64, "fleet", initial=np.inf, vectors=True)
+    crews = state_array(np.int32, "stations")  # at or bound for each station
+    changeover = state(int)  # counts on over the weeks
+    next_changeover = state(float)
 
-    pool = array(CALL)  # open calls; `first` and `last` end the lists that link them
-    first = array(np.int32)  # a queue for each priority, then the calls in their dispatch delay
-    last = array(np.int32)
-    used = scalar(int)
-    spare = scalar(int)
-    waiting = scalar(int)
-    overflowed = scalar(int)
-    upcoming = array(CALL)  # a ring of calls drawn early
+    pool = state_array(CALL, "open calls", filled="used")
+    # The ends of the lists through the pool: a queue for each priority, then the dispatch delay.
+    first = state_array(np.int32, "lists", initial=NONE)
+    last = state_array(np.int32, "lists", initial=NONE)
+    used = state(int)
+    spare = state(int, NONE)
+    waiting = state(int)
+
+    kind = state(int)
+    ambulance = state(int, NONE)
+    call = state(int, NONE)
+    eta = state_array(np.float64, "fleet")  # to the call, if asked; infinite if it cannot go
+    moving = state(int)  # the station decision follows a move decision
+    round = state(int)  # counts the dispatches and releases
+    after_dispatch = state(int)  # which of the two began this round
+    moves_left = state(int)
+    move_credit = state(float, 1)
+    credited = state(float)
+
+    # The future, which `restart_arrivals` draws afresh.
+    upcoming = working_array(CALL, AHEAD)  # a ring of calls drawn early
     drawn = scalar(int)  # calls that have entered it,
     taken = scalar(int)  # and left it
     next_arrival = scalar(float)  # of the first call not in the pool
     undrawn_arrival = scalar(float)  # and of the first not drawn
     replayed = scalar(int)  # the next row of the log, or NONE
-    first_replayed = scalar(int)  # the row to start from, or NONE
-    predicting = scalar(int)  # take only each call's time, place and priority from the log
     details_rng = scalar(int)  # the random stream of turnout, scatter and the like
-    changeover = scalar(int)  # counts on over the weeks
-    next_changeover = scalar(float)
+    moves_rng = scalar(int)  # and that of the noise on relocations
 
-    kind = scalar(int)
-    ambulance = scalar(int)
-    call = scalar(int)
-    eta = array(np.float64)  # under free dispatch, minutes to the call; infinite if it cannot go
-    driving = array(DRIVER)  # scratch: those on the road that could take the call
-    standing = array(np.float32)  # scratch: the minutes from each one that stands at a station
-    moving = scalar(int)  # the station decision follows a move decision
-    round = scalar(int)  # counts the dispatches and releases
-    after_dispatch = scalar(int)  # which of the two began this round
-    moves_left = scalar(int)
-    move_credit = scalar(float)
-    credited = scalar(float)
+    driving = working_array(DRIVER, "fleet")  # those on the road that could take the call
+    standing = working_array(np.float32, "fleet", padding=0)  # minutes from those at a station
 
-    tally = array(TALLY)  # by priority
-    histogram = array(np.int32)  # of response times
-    by_place = array(np.int32, 3)  # (district, hour of the day, calls | late), high priority only
-    busy = scalar(float)
-    duty = scalar(float)
-    km = scalar(float)
-    relocations = scalar(int)
-    relocating = scalar(int)  # rounds with a relocation in them
-    relocated_in = scalar(int)
-    relocation_km = scalar(float)
-    backlog = scalar(int)  # calls waiting at the horizon
-    served = array(CALL)  # every call, if it has room for any
-    logged = scalar(int)
-    trips = array(AMBULANCE)  # likewise an ambulance as it starts each trip, except to hospital
-    trips_logged = scalar(int)
+    tally = measure_array(TALLY, "priorities")
+    histogram = measure_array(np.int32, "priorities", BINS)
+    by_place = measure_array(np.int32, "districts", 24, 2)  # high-priority calls, and late ones
+    busy = measure(float)
+    duty = measure(float)
+    km = measure(float)
+    relocations = measure(int)
+    relocating = measure(int)  # rounds with a relocation in them
+    relocated_in = measure(int)
+    relocation_km = measure(float)
+    backlog = measure(int)  # calls waiting at the end
+    overflowed = measure(int)
+    served = measure_array(CALL, "kept calls", filled="logged")
+    logged = measure(int)
+    trips = measure_array(AMBULANCE, "kept trips", filled="trips_logged")  # except to hospital
+    trips_logged = measure(int)
+
+
+clear_state, copy_state = clearing(Sim), copying(Sim)
 
 
 @inlined

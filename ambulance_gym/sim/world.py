@@ -10,6 +10,7 @@ from ..city.travel import Travel
 from ..compiled import Struct, array, constant, link
 from ..compiled.lanes import padded
 from ..errors import InputError
+from .objectives import CostTable
 from .routes import Routes, build_routes
 from .rules import Rules
 
@@ -22,6 +23,7 @@ def record(**fields: str) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
+_COST_LINE = record(start="f8", value="f8", slope="f8")
 _ALIAS = record(keep="f4", other="i4")
 _POINT = record(zone="i2", district="i2", km="f4")
 _CHANGEOVER = record(time="f8", ambulance="i4", starts="i4")
@@ -81,7 +83,11 @@ class World(Struct):
     hospital_pace = constant(float)
     logs_hospitals = constant(int)  # a replayed call's hospital is the real one
 
-    minimise_response = constant(int)  # the cost is minutes, not late high-priority calls
+    costs = array(_COST_LINE, 2)  # (priority, line) of a `CostTable`, padded to a power of two
+    cost_weights = array(np.float64)  # these three: as `CostTable` has them
+    cost_priority = constant(int)
+    deadline = constant(float)
+
     free_dispatch = constant(int)
     dispatch_driving = constant(int)
     diversion = constant(int)
@@ -165,7 +171,17 @@ def _details(p: Priority) -> tuple[float, ...]:
     return p.mean_turnout, p.pace, p.cancelled, *second
 
 
-def build_world(city: City, travel: Travel, rules: Rules, minimise_response: bool) -> World:
+def _cost_lines(costs: CostTable) -> np.ndarray:
+    lines = np.zeros(
+        (len(costs.rows), 1 << (max(map(len, costs.rows)) - 1).bit_length()), _COST_LINE
+    )
+    lines["start"] = np.inf
+    for own, rows in zip(lines, costs.rows, strict=True):
+        own[: len(rows)] = list(map(tuple, rows))
+    return lines
+
+
+def build_world(city: City, travel: Travel, rules: Rules, costs: CostTable) -> World:
     service, demand = city.service, city.demand
     stations, fleet = len(service.stations), len(service.fleet)
     districts = KDTree(coordinates(service.districts))
@@ -222,7 +238,10 @@ def build_world(city: City, travel: Travel, rules: Rules, minimise_response: boo
         turnout_on_road=service.driving.turnout_on_road,
         hospital_pace=service.driving.hospital_pace if rules.hospital == "nearest" else 1,
         logs_hospitals=shares.any(),
-        minimise_response=minimise_response,
+        costs=_cost_lines(costs),
+        cost_weights=costs.weights,
+        cost_priority=costs.priority,
+        deadline=costs.deadline,
         free_dispatch=rules.dispatch == "free",
         dispatch_driving=rules.dispatch_driving,
         diversion=rules.diversion,

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ...errors import InputError
-from ...files import decode
+from ...formats.files import decode
 from ..durations import Duration
 from .expressions import parse_duration, parse_numbers
 from .folder import ModelFolder

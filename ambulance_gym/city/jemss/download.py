@@ -12,7 +12,7 @@ from importlib import resources
 from pathlib import Path
 
 from ...errors import InputError, suggest
-from ...files import atomic, cache_folder
+from ...formats.files import atomic, cache_folder
 from ..model import City
 from .reader import read_jemss
 

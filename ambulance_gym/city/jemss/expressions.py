@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...errors import InputError
-from ...spec import parse
+from ...formats.spec import parse
 from ..durations import Duration
 from ..model import DAY
 from .truncation import truncated_quantiles

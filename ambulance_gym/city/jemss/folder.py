@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...errors import InputError
-from ...files import DAMAGE, MAX_FILE_BYTES, read_bytes
+from ...formats.files import DAMAGE, MAX_FILE_BYTES, read_bytes
 
 # The variables that Julia fills in at the start of a path, as $name or $(name).
 _VARIABLE = re.compile(r"\$(?:\((?:JEMSS\.)?(\w+)\)|(\w+))/*")

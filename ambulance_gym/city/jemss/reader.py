@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, InputWarning
-from ...spec import parse
+from ...formats.spec import parse
 from ..model import DAY, HOURS, City, Demand, Frame, Roads, Service
 from .calls import read_calls
+from .csv_files import Table, read_tables
 from .folder import ModelFolder, open_zip
-from .tables import Table, read_tables
 
 _CREDITS = (
     "Read from a model in the format of JEMSS (University of Auckland, Apache-2.0). In the models "

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ...city.model import DAY
-from ...sheets import simplified
+from ...formats.sheets import simplified
 from ..account import Account
 from ..logs.call_log import Calls
 from ..logs.times import MONDAY

@@ -8,6 +8,7 @@ import numpy as np
 from ...city.model import CallLog, City
 from ...city.travel import Travel
 from ...sim.episode import Span, new_sim
+from ...sim.objectives import cost_table
 from ...sim.process import Policy, play, reset, take_default
 from ...sim.rules import Rules
 from ...sim.world import build_world
@@ -21,7 +22,12 @@ def trials(
     A run that is `predicting` takes only each call's time, place and priority from the log.
     """
     service = city.service.model_copy(update={"exceptional_days": ()})
-    world = build_world(replace(city, service=service, log=log), travel, Rules(replay=True), False)
+    world = build_world(
+        replace(city, service=service, log=log),
+        travel,
+        Rules(replay=True),
+        cost_table("late", city),
+    )
     sim = new_sim(world, Span.whole_log(world, np.inf), keep_calls=True)
     for seed, mode in enumerate(predicting):
         sim.predicting = mode

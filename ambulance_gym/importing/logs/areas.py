@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...errors import InputError
-from ...sheets import Recognised, Sheet, simplified
+from ...formats.sheets import Recognised, Sheet, simplified
 from ..maps.sites import Sites
 
 _AREA = (

@@ -7,7 +7,7 @@ import polars as pl
 
 from ...city.model import DAY
 from ...errors import InputError
-from ...sheets import Sheet, read_sheet
+from ...formats.sheets import Sheet, read_sheet
 from ..account import Account
 from ..maps import coordinates
 from ..maps.coordinates import FAR_KM, Places, check_together, read_places

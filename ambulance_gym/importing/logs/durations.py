@@ -8,7 +8,7 @@ import polars as pl
 
 from ...city.model import DAY
 from ...errors import InputError
-from ...sheets import Sheet
+from ...formats.sheets import Sheet
 from .times import SPAN, kind_of
 
 _UNITS = {

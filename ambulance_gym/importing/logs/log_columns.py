@@ -4,7 +4,7 @@ import re
 from functools import partial
 from itertools import product
 
-from ...sheets import Recognised, Roles, simplified, without_remark
+from ...formats.sheets import Recognised, Roles, simplified, without_remark
 from ..maps.coordinates import place_roles
 from ..maps.sites import Sites
 from .areas import area_role

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from ...sheets import Sheet
+from ...formats.sheets import Sheet
 from ..account import Account
 
 _NOBODY = re.compile(

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ...errors import InputError
-from ...sheets import tally
+from ...formats.sheets import tally
 from ..account import Account
 
 _SCALES = (

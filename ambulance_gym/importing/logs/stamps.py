@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...sheets import Sheet, simplified, without_remark
+from ...formats.sheets import Sheet, simplified, without_remark
 from ..account import Account
 from .durations import read_durations
 from .times import MIDNIGHT, Clock, Stamps

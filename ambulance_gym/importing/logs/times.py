@@ -11,7 +11,7 @@ import polars as pl
 
 from ...city.model import DAY
 from ...errors import InputError
-from ...sheets import Sheet
+from ...formats.sheets import Sheet
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = (

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ...errors import InputError
-from ...sheets import Sheet, simplified, tally
+from ...formats.sheets import Sheet, simplified, tally
 from ..account import Account
 
 _AMBULANCE = r"amb|ambulances?|medic|als|bls|ils|micu|cct|dca|dsa|rtw|ktw|aid"

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from ...city.model import Frame
 from ...errors import InputError
-from ...sheets import Recognised, Sheet, simplified, without_remark
+from ...formats.sheets import Recognised, Sheet, simplified, without_remark
 from ..account import map_library
 from .points import is_point, read_points
 

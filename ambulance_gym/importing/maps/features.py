@@ -16,8 +16,8 @@ import numpy as np
 
 from ...city.jemss.folder import open_zip
 from ...errors import InputError
-from ...files import ENCODING, decode, read_bytes
-from ...sheets import as_text, simplified
+from ...formats.files import ENCODING, decode, read_bytes
+from ...formats.sheets import as_text, simplified
 from ..account import map_library
 from . import coordinates
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from ...city.model import Roads
 from ...errors import InputError, suggest
-from ...sheets import Sheet, read_sheet, simplified
+from ...formats.sheets import Sheet, read_sheet, simplified
 from ..account import Account
 from ..sources import Table
 from .networks import DETOUR, ROUTINE, SENSIBLE_KMH, network

@@ -17,7 +17,7 @@ from ...city.graph import largest_piece
 from ...city.jemss.folder import member, open_zip
 from ...city.model import Frame, Roads
 from ...errors import InputError
-from ...files import DAMAGE
+from ...formats.files import DAMAGE
 from ..account import Account, map_library
 from .networks import ROUTINE
 from .osm_tags import SPEEDS, blocks, may_drive, speed_limit

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...errors import InputError
-from ...sheets import simplified
+from ...formats.sheets import simplified
 from ..account import Account
 from .coordinates import FAR_KM, KM_A_DEGREE, Places, check_together
 from .facility_types import Fit, check_told_apart, closed, fits

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...sheets import Sheet, read_sheet, sheet_from, simplified
+from ...formats.sheets import Sheet, read_sheet, sheet_from, simplified
 from ..account import Account
 from ..sources import Table
 from . import coordinates, features

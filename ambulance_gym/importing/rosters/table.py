@@ -10,7 +10,7 @@ import polars as pl
 
 from ...city.model import Ambulance, Shift, clock
 from ...errors import InputError, suggest
-from ...sheets import Sheet, indices, read_sheet
+from ...formats.sheets import Sheet, indices, read_sheet
 from ..account import Account
 from ..sources import Table
 from . import cells as cells

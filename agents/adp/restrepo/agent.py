@@ -1,0 +1,143 @@
+"""`restrepo-adp`: a linear value function, fitted by regression or found by direct search."""
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from ambulance_gym import Agent, CityTask, Expected, PostDecisionStates, Settings, Training
+from ambulance_gym.threads import in_threads
+from ambulance_gym.toolkit import DAY, Basis, basis_from
+
+from .basis import city_basis
+from .greedy import Greedy, by_lookahead, by_post_decision_state
+from .regression import fit, sample_costs_to_go
+from .search import direct_search
+
+
+class RestrepoSettings(Settings):
+    method: Literal["search", "regression"] = "search"
+    greedy: Literal["post-decision", "lookahead"] = "post-decision"
+    samples: PositiveInt = 25  # simulated futures for each action, in lookahead
+    discount: float = Field(0.8, gt=0, lt=1)  # α, for a day
+    iterations: PositiveInt = 25  # of regression, or generations of search
+    runs: PositiveInt = 30  # simulated in an iteration, or for each candidate
+    days: PositiveFloat = 14  # of a run
+    population: int = Field(10, ge=4)  # candidates in a generation
+    exploration: float = Field(0.0, ge=0, le=1)  # chance of a random action, in regression
+    shaping: bool = False  # regress on costs with the luck of each call's place taken out
+
+
+class RestrepoAdp(Agent):
+    """Restrepo's ADP. For basis functions of your own, subclass it and write `features`."""
+
+    Settings = RestrepoSettings
+    seeded = relocates = True
+
+    def features(self, states: PostDecisionStates) -> np.ndarray:
+        """Basis functions of your own, in place of Restrepo's six. A constant is added.
+
+        Their weights start at zero, so scale each to vary by about 1 between actions.
+
+        Args:
+            states: What each allowed action would leave. Return a row of numbers for each.
+        """
+        raise NotImplementedError
+
+    def basis(self, shape: np.ndarray | None = None) -> Basis:
+        """The basis functions in compiled form, with scratch space for one thread.
+
+        Args:
+            shape: The logarithms of factors on their own constants, as the search has found them.
+        """
+        if type(self).features is not RestrepoAdp.features:
+            return basis_from(self.task, self.features)
+        if isinstance(self.task, CityTask):
+            return city_basis(self.task, shape)
+        return self.task.basis()  # type: ignore[attr-defined]
+
+    def expected_arrays(self) -> dict[str, Expected]:
+        basis = self.basis()
+        return {"weights": Expected(basis.guess.shape), "shape": Expected(basis.shape.shape)}
+
+    @property
+    def _discount_rate(self) -> float:
+        return -math.log(self.settings.discount) / DAY
+
+    def policy(self) -> Greedy:
+        basis = self.basis(self.learned.get("shape"))
+        basis.relative = True
+        greedy = Greedy(
+            basis=basis,
+            weights=self.learned.get("weights", basis.guess),
+            values=np.zeros(self.task.layout.actions),
+        )
+        if self.settings.greedy == "post-decision":
+            greedy.decide = by_post_decision_state.address
+        else:
+            greedy.decide, greedy.samples = by_lookahead.address, self.settings.samples
+            greedy.copy = self.task.lookahead()
+            greedy.discount_rate = greedy.copy.discount_rate = self._discount_rate
+        return greedy
+
+    def _report(self, training: Training, iteration: int) -> None:
+        basis = self.basis()
+        values = [*self.learned["weights"], *self.learned["shape"]]
+        names = basis.names + basis.shape_names
+        training.log({f"weights/{name}": v for name, v in zip(names, values, strict=True)})
+        training.validate(self)
+        training.progress(iteration / self.settings.iterations)
+
+    def _regress(self, training: Training) -> None:
+        settings = self.settings
+
+        def run(seed: int) -> tuple[np.ndarray, np.ndarray, int, float]:
+            process = self.task.episode(settings.days, shaped=settings.shaping)
+            process.discount_rate = self._discount_rate
+            samples = sample_costs_to_go(self.policy(), process, seed, settings.exploration)
+            return *samples, process.calls, self.task.measures(process)[self.task.objective]
+
+        for iteration in range(int(training.kept.get("iteration", 0)) + 1, settings.iterations + 1):
+            runs = in_threads(run, training.seeds(settings.runs), training.workers)
+            functions, to_go, calls, objective = zip(*runs, strict=True)
+            training.calls += sum(calls)
+            training.log({"train/objective": float(np.mean(objective))})
+            weights = fit(np.concatenate(functions), np.concatenate(to_go), self.policy())
+            self.learned = self.learned | {"weights": weights}
+            self._report(training, iteration)
+            training.keep(iteration=iteration, weights=weights)
+
+    def _search(self, training: Training) -> None:
+        settings, basis = self.settings, self.basis()
+        searched = np.flatnonzero(basis.searched)
+
+        def candidate(point: np.ndarray) -> Agent:
+            weights = basis.guess.copy()
+            weights[searched] += basis.scale * point[: len(searched)]
+            return self.having(weights=weights, shape=point[len(searched) :])
+
+        start, days = np.zeros(len(searched) + len(basis.shape)), settings.runs * settings.days
+        centres = direct_search(
+            training, candidate, start, 0.7, settings.iterations, settings.population, days
+        )
+        for iteration, centre in centres:
+            self.learned = candidate(centre).learned
+            self._report(training, iteration)
+
+    def train(self, training: Training) -> None:
+        basis = self.basis()
+        self.learned = {"weights": training.kept.get("weights", basis.guess), "shape": basis.shape}
+        if not training.kept:
+            self._report(training, 0)
+        (self._search if self.settings.method == "search" else self._regress)(training)
+
+    @classmethod
+    def suggest(cls, trial: Any, settings: RestrepoSettings) -> dict[str, Any]:
+        if settings.method == "search":
+            return {"population": trial.suggest_int("population", 6, 20)}
+        return {
+            "discount": trial.suggest_float("discount", 1e-9, 0.9, log=True),
+            "exploration": trial.suggest_float("exploration", 0, 0.3),
+            "shaping": trial.suggest_categorical("shaping", [False, True]),
+        }

@@ -1,0 +1,141 @@
+"""`schmid-adp`: forward ADP over aggregated post-decision states."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from ambulance_gym import Agent, CityTask, InputError, PostDecisionStates, Settings, Training
+from ambulance_gym.compiled.python_calls import raise_pending
+from ambulance_gym.sim.process import reset
+from ambulance_gym.toolkit import Aggregation, aggregation_from
+
+from .aggregation import city_aggregation
+from .table import ENTRY, Table, greedy, learn, unpack
+
+_EPISODE_DAYS = 28
+
+
+class SchmidSettings(Settings):
+    days: PositiveInt = 100_000  # simulated in training; each is one iteration
+    grid: int = Field(6, ge=1, le=100)  # cells along each side
+    periods: int = Field(4, ge=1, le=96)  # of the day
+    step_size: float = Field(0.01, gt=0, le=1)  # α; an entry's first visits are plainly averaged
+    decay: NonNegativeFloat = 0.001  # δ: day n is myopic with chance exp(-δn)
+    horizon: PositiveFloat = 120  # minutes over which a cost is discounted by 1/e
+    exploration: float = Field(0.05, ge=0, le=1)  # a lasting chance of a random action
+    trust: NonNegativeFloat = 500  # visits at which an entry's own correction counts half
+    trip_cost: NonNegativeFloat = 0.003  # for each minute of driving that an action starts
+    shaping: bool = True  # learn from costs with the luck of each call's place taken out
+    table_bits: int = Field(23, ge=8, le=30)  # the table has 2^bits slots of 16 bytes
+    validations: PositiveInt = 10
+
+
+class SchmidAdp(Agent):
+    """Schmid's ADP. For an aggregation of your own, subclass it and write `aggregate`."""
+
+    Settings = SchmidSettings
+    seeded = True
+    caches = ("_unpacked",)
+    _unpacked: tuple[Any, np.ndarray] | None = None
+
+    def aggregate(self, states: PostDecisionStates) -> np.ndarray | tuple[np.ndarray, ...]:
+        """An aggregation of your own, in place of the grid. States with equal rows share a value.
+
+        A tuple of arrays gives several views, the coarsest first, whose values add up.
+
+        Args:
+            states: What each allowed action would leave. Return a row of whole numbers for each.
+        """
+        raise NotImplementedError
+
+    def aggregation(self) -> Aggregation:
+        """The aggregation in compiled form, with scratch space for one thread."""
+        if type(self).aggregate is not SchmidAdp.aggregate:
+            return aggregation_from(self.task, self.aggregate)
+        if isinstance(self.task, CityTask):
+            return city_aggregation(self.task, self.settings.grid, self.settings.periods)
+        return self.task.aggregation()  # type: ignore[attr-defined]
+
+    def check_learned(self, arrays: Mapping[str, np.ndarray]) -> None:
+        entries = arrays.get("entries", np.zeros(0, ENTRY))
+        if (
+            entries.dtype != ENTRY
+            or entries.ndim != 1
+            or len(entries) >= 1 << self.settings.table_bits
+        ):
+            raise InputError("the array 'entries' is no table of this agent's")
+        if not (
+            np.isfinite(entries["value"]) & (entries["visits"] > 0) & (entries["visits"] < np.inf)
+        ).all():
+            raise InputError("the array 'entries' has a value that is not a finite number")
+
+    def _table(self, entries: np.ndarray) -> Table:
+        settings = self.settings
+        return Table(
+            decide=greedy.address,
+            aggregation=self.aggregation(),
+            entries=entries,
+            trust=settings.trust,
+            trip_cost=settings.trip_cost,
+            values=np.zeros(self.task.layout.actions),
+        )
+
+    def policy(self) -> Table:
+        stored = self.learned.get("entries")
+        if self._unpacked is None or self._unpacked[0] is not stored:
+            count = 0 if stored is None else len(stored)
+            entries = np.zeros(1 << (3 * count // 2 + 1).bit_length(), ENTRY)
+            if stored is not None:
+                unpack(stored.view(ENTRY), entries)
+            self._unpacked = (stored, entries)
+        return self._table(self._unpacked[1])
+
+    def train(self, training: Training) -> None:
+        settings = self.settings
+        table = self._table(np.zeros(1 << settings.table_bits, ENTRY))
+        days = min(_EPISODE_DAYS, settings.days)
+        process = self.task.episode(days, shaped=settings.shaping)
+        process.discount_rate = 1 / settings.horizon
+        previous = np.zeros(table.aggregation.keys.shape[1], np.int64)
+        episodes = math.ceil(settings.days / days)
+        stages = np.array_split(np.arange(episodes), min(settings.validations, episodes))
+        if training.kept:
+            unpack(training.kept["entries"].view(ENTRY), table.entries)
+            table.filled = len(training.kept["entries"])
+        for number in range(int(training.kept.get("stages", 0)), len(stages)):
+            stage = stages[number]
+            for episode, seed in zip(stage, training.seeds(len(stage)), strict=True):
+                reset(process, seed)
+                myopic = math.exp(-settings.decay * episode * days)
+                learn(table, process, previous, settings.step_size, myopic, settings.exploration)
+                raise_pending()
+                training.calls += process.calls
+                training.progress(episode / episodes)
+            self.learned = {"entries": table.entries[table.entries["visits"] > 0]}
+            self._unpacked = (self.learned["entries"], table.entries)
+            training.log(
+                {
+                    "train/objective": self.task.measures(process)[self.task.objective],
+                    "train/entries": table.filled,
+                    "weights/values": self.learned["entries"]["value"],
+                }
+            )
+            training.validate(self)
+            training.keep(stages=number + 1, **self.learned)
+        self._unpacked = None
+
+    @classmethod
+    def suggest(cls, trial: Any, settings: SchmidSettings) -> dict[str, Any]:
+        return {
+            "grid": trial.suggest_int("grid", 3, 8),
+            "periods": trial.suggest_categorical("periods", [1, 2, 3, 4, 6]),
+            "step_size": trial.suggest_float("step_size", 1e-4, 0.3, log=True),
+            "decay": trial.suggest_float("decay", 1e-4, 1e-2, log=True),
+            "horizon": trial.suggest_float("horizon", 15, 300, log=True),
+            "exploration": trial.suggest_float("exploration", 0, 0.15),
+            "trust": trial.suggest_float("trust", 3, 3000, log=True),
+            "trip_cost": trial.suggest_float("trip_cost", 1e-4, 2, log=True),
+        }

@@ -1,0 +1,140 @@
+"""A sparse table of post-decision values, on any model that supplies an `Aggregation`."""
+
+import math
+
+import numpy as np
+
+from ambulance_gym.compiled import entry, invoke
+from ambulance_gym.sim.process import policy_uniform, step
+from ambulance_gym.sim.world import record
+from ambulance_gym.toolkit import (
+    Aggregation,
+    Policy,
+    Process,
+    array,
+    callback,
+    inlined,
+    kernel,
+    link,
+    random_action,
+    scalar,
+)
+
+ENTRY = record(key="i8", value="f4", visits="f4")  # a slot without visits is empty
+
+
+class Table(Policy):
+    """Open addressing, with every level of aggregation in the one array."""
+
+    aggregation = link(Aggregation)
+    entries = array(ENTRY)  # a power of two long
+    filled = scalar(int)
+    trust = scalar(float)  # the visits at which an aggregate's correction counts half
+    trip_cost = scalar(float)  # for each minute of driving that an action starts
+    values = array(np.float64)  # (actions,) of the last decision; less is better
+
+
+@inlined
+def _slot(entries: np.ndarray, key: int) -> int:
+    last = len(entries) - 1
+    slot = (key ^ (key >> 32)) & last
+    while entries[slot].visits > 0 and entries[slot].key != key:
+        slot = (slot + 1) & last
+    return slot
+
+
+@inlined
+def _coarse_value(table: Table, keys: np.ndarray) -> float:
+    value = 0.0
+    for level in range(len(keys) - 1):
+        value += table.entries[_slot(table.entries, keys[level])].value
+    return value
+
+
+@inlined
+def _value(table: Table, keys: np.ndarray) -> float:
+    """The aggregate's entry corrects the sum of the coarse ones, as far as its visits warrant."""
+    own = table.entries[_slot(table.entries, keys[len(keys) - 1])]
+    return _coarse_value(table, keys) + own.value * own.visits / (own.visits + table.trust + 1e-9)
+
+
+@kernel
+def _choose(table: Table, process: Process) -> int:
+    model = table.aggregation
+    invoke(model.after_actions, model, process)
+    best, least = process.default, math.inf
+    for action in range(len(process.mask)):
+        if process.mask[action]:
+            table.values[action] = model.cost[action] + _value(table, model.keys[action])
+            value = table.values[action] + (table.trip_cost + 1e-6) * model.minutes[action]
+            if value < least:
+                best, least = action, value
+    return best
+
+
+@callback
+def greedy(table: Table, process: Process) -> int:
+    return _choose(table, process)
+
+
+@kernel
+def _myopic(model: Aggregation, process: Process) -> int:
+    """The cheapest action for now, drawn at random among equals."""
+    best, least, ties = process.default, math.inf, 0
+    for action in range(len(process.mask)):
+        if process.mask[action] and model.cost[action] <= least:
+            ties = ties + 1 if model.cost[action] == least else 1
+            least = model.cost[action]
+            if policy_uniform(process) * ties < 1:
+                best = action
+    return best
+
+
+@kernel
+def _update(table: Table, keys: np.ndarray, observed: float, step_size: float) -> None:
+    error, last = observed - _coarse_value(table, keys), len(keys) - 1
+    for level in range(len(keys)):
+        found = table.entries[_slot(table.entries, keys[level])]
+        if found.visits == 0:
+            if 4 * table.filled > 3 * len(table.entries):
+                continue  # the table is full, and the coarse values stand in
+            table.filled += 1
+            found.key = keys[level]
+        found.visits += 1
+        if level == last:
+            found.value += max(step_size, 1 / found.visits) * (error - found.value)
+        else:  # the coarse entries share the error, and settle as their visits grow
+            found.value += error / (last * math.sqrt(found.visits + 16))
+
+
+@entry
+def learn(
+    table: Table,
+    process: Process,
+    previous: np.ndarray,
+    step_size: float,
+    myopic: float,
+    exploration: float,
+) -> None:
+    """Step forward through an episode, updating each previous post-decision state."""
+    model, owed, discount, started = table.aggregation, 0.0, 0.0, False
+    while not process.done:
+        action = _choose(table, process)
+        if started:
+            _update(table, previous, owed + discount * table.values[action], step_size)
+        if policy_uniform(process) < myopic:
+            action = _myopic(model, process)
+        if policy_uniform(process) < exploration:
+            action = random_action(process)
+        for level in range(len(previous)):
+            previous[level] = model.keys[action, level]
+        paid = model.cost[action]
+        step(process, action)
+        owed, started = process.shaped_cost - paid, True
+        discount = math.exp(-process.discount_rate * process.elapsed)
+
+
+@entry
+def unpack(stored: np.ndarray, entries: np.ndarray) -> None:
+    for i in range(len(stored)):
+        entries[_slot(entries, stored[i].key)] = stored[i]

@@ -1,0 +1,1 @@
+"""Policies that follow a rule, with at most a few settings to tune."""

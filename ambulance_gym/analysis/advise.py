@@ -1,0 +1,194 @@
+"""An agent's recommended moves for a fleet's present state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..city import City
+from ..city.cover import merged_cover
+from ..city.model import clock
+from ..errors import InputError
+from ..experiment.evaluate import AgentSource, city_task, ready_agents, rules_of
+from ..experiment.progress import progress_bars
+from ..formats.table_writer import check_table_path, write_table
+from ..learning import Agent
+from ..sim.posing import JUST_FREE, move, pose, put_move_question, put_station_question
+from ..sim.process import reset
+from ..sim.state import IDLE, NONE, ON_SCENE, TO_STATION
+from ..sim.world import WEEK
+from ..tasks.city_task import CityTask
+from ..tasks.decision import Decision
+from ..threads import cores, in_threads
+from .fleet_state import FleetState, minute_of_week, read_fleet
+
+
+@dataclass
+class Advice:
+    """Each move has `ambulance`, `from`, `to`, `station` (from 1), `minutes` and `importance`.
+
+    `ahead[ambulance]` holds the moves to make if that ambulance is the next to be dispatched.
+    """
+
+    city: str
+    agent: str
+    time: str
+    q: float
+    moves: list[dict[str, Any]]
+    ahead: dict[str, list[dict[str, Any]]]
+
+    def as_json(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+class _Consultation:
+    """One agent asked about one state. Each accepted move changes what the next is judged on."""
+
+    def __init__(
+        self, agent: Agent, task: CityTask, fleet: np.ndarray, now: float, q: float
+    ) -> None:
+        self.agent, self.task, self.fleet, self.q = agent.having(), task, fleet.copy(), q
+        self.sim = task.episode(21, observed=True)
+        self.now = now + WEEK  # so that what began some minutes ago began after time zero
+        reset(self.sim, 0)
+        pose(self.sim, self.fleet, self.now)
+        city, hour = task.city, int(now // 60)
+        self.covers, weights = merged_cover(task.cover(), city.demand.weights)
+        self.demand = city.demand.hourly_shares(weights, task.priority)[hour]
+        self.moves: list[tuple[int, int, int, float]] = []  # ambulance, from, to, importance
+        self.settled = np.zeros(len(fleet), bool)
+
+    def _answer(self) -> int:
+        action = self.agent.answer(Decision(self.task, self.sim))
+        return int(action) if self.sim.mask[action] else self.sim.default
+
+    def _importance(self, origin: int, station: int) -> float:
+        before = self.sim.crews @ self.covers
+        after = before + self.covers[station] - (self.covers[origin] if origin != NONE else 0)
+        return float(self.demand @ (self.q**before - self.q**after))
+
+    def _accept(self, number: int, station: int) -> None:
+        origin = int(self.sim.fleet["station"][number])
+        self.settled[number] = True
+        if station != origin:
+            self.moves.append((number, origin, station, self._importance(origin, station)))
+            move(self.sim, number, station)
+
+    def _as_if_just_free(self, number: int) -> int:
+        held = int(self.sim.fleet["station"][number])
+        put_station_question(self.sim, number, False)
+        station = self._answer()
+        if held != NONE:
+            self.sim.fleet["station"][number] = held
+            self.sim.crews[held] += 1
+        return station
+
+    def _next_move(self, left: int) -> tuple[int, int] | None:
+        sim, stations = self.sim, self.task.stations
+        if self.agent.relocates and self.task.rules.moves:
+            sim.round += 1
+            if not put_move_question(sim, min(left, self.task.rules.moves), self.settled):
+                return None
+            if (number := self._answer() - stations) == len(self.fleet):
+                return None
+            put_station_question(sim, number, True)
+            return number, self._answer()
+        held = sim.fleet["station"].copy()
+        wishes = [
+            (a, self._as_if_just_free(a))
+            for a in np.flatnonzero((held != NONE) & ~self.settled).tolist()
+        ]
+        wishes = [(a, station) for a, station in wishes if station != held[a]]
+        return max(wishes, key=lambda wish: self._importance(held[wish[0]], wish[1]), default=None)
+
+    def run(self, most: int, names: list[str]) -> list[dict[str, Any]]:
+        for number in np.flatnonzero(self.fleet["status"] == JUST_FREE).tolist():
+            self._accept(number, self._as_if_just_free(number))
+        most += len(self.moves)
+        while len(self.moves) < most and (chosen := self._next_move(most - len(self.moves))):
+            self._accept(*chosen)
+        stations = self.task.city.service.stations
+        return [
+            {
+                "ambulance": names[number],
+                "from": None if origin == NONE else stations[origin].name,
+                "to": stations[station].name,
+                "station": station + 1,
+                "minutes": float(self.sim.fleet["arrive"][number] - self.now),
+                "importance": importance,
+            }
+            for number, origin, station, importance in sorted(self.moves, key=lambda m: -m[3])
+        ]
+
+
+def one_agent(
+    source: AgentSource, task: CityTask, settings: Any, progress: bool
+) -> tuple[str, Agent]:
+    with progress_bars(progress) as show:
+        agents = ready_agents([source], task, settings or {}, 0, cores(), show)
+    if len(agents) > 1:
+        raise InputError(
+            f"{source}: holds several agents. Add agents/NAME, for one of: {', '.join(agents)}."
+        )
+    [(name, seeds)] = agents.items()
+    return name, seeds[0]
+
+
+def advise(
+    city: str | Path | City,
+    agent: AgentSource,
+    state: FleetState,
+    *,
+    env: str | None = None,
+    time: str | datetime | None = None,
+    moves: int = 3,
+    ahead: bool = False,
+    rules: Mapping[str, Any] | None = None,
+    changes: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    progress: bool = False,
+) -> Advice:
+    """A station for each ambulance that is just free, and up to `moves` moves of the others.
+
+    `state` is a file, or a list of rows as dictionaries. A move's importance is its gain in
+    expected cover. With `ahead`, the answers for each possible next dispatch are worked out too,
+    in parallel, so that they are ready when the call comes.
+    """
+    if moves < 0:
+        raise InputError(f"moves: found {moves}. Give zero or more.")
+    now = minute_of_week(time)
+    rules = {**rules_of(agent, {"moves": moves}), **(rules or {}), "shifts": False, "replay": False}
+    task = city_task([agent], env, city, rules, changes)
+    fleet, names = read_fleet(state, task)
+    name, ready = one_agent(agent, task, settings, progress)
+    given = getattr(ready.settings, "q", None)
+    q = float(ready.learned.get("q", 0.3) if given is None else given)
+
+    def consult(sent: int) -> list[dict[str, Any]]:
+        after = fleet.copy()
+        if sent != NONE:
+            after["status"][sent] = ON_SCENE
+        return _Consultation(ready, task, after, now, q).run(moves, names)
+
+    free = np.flatnonzero(np.isin(fleet["status"], (IDLE, TO_STATION))).tolist() if ahead else []
+    present = consult(NONE)
+    answers = zip(free, in_threads(consult, free, cores()), strict=True)
+    return Advice(
+        task.title, name, clock(now), q, present, {names[a]: found for a, found in answers}
+    )
+
+
+def export_table(
+    path: Path, city: str, agent: str, env: str | None, rules: Any, changes: Any, settings: Any
+) -> tuple[str, list[list[Any]]]:
+    """The city's title, and the rows written."""
+    check_table_path(path)
+    task = city_task([agent], env, city, rules_of(agent, {}) | rules, changes)
+    name, ready = one_agent(agent, task, settings, True)
+    if not hasattr(ready, "table_rows"):
+        raise InputError(f"{name} has no table. Use compliance, static or best-static.")
+    write_table(path, rows := ready.table_rows())
+    return task.title, rows

@@ -1,0 +1,139 @@
+"""A state file: a row for each ambulance, with what it is doing and where."""
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..city.model import DAY, DAYS
+from ..errors import InputError, suggest
+from ..formats.sheets import Sheet, as_text, indices, read_sheet, sheet_from, simplified
+from ..sim.posing import JUST_FREE, POSE
+from ..sim.state import IDLE, NONE, OFF_SHIFT, ON_SCENE, STATUSES, TO_HOSPITAL, TO_STATION
+from ..tasks.city_task import CityTask
+
+FleetState = str | Path | Sequence[Mapping[str, Any]]
+_ROLES = {
+    "ambulance": ("unit", "vehicle", "id", "callsign"),
+    "status": ("state",),
+    "station": ("base", "post"),
+    "hospital": (),
+    "longitude": ("lon", "lng", "long"),
+    "latitude": ("lat",),
+    "x": ("x_km",),
+    "y": ("y_km",),
+    "minutes": ("since", "elapsed"),
+}
+_WORDS = {name: status for status, name in enumerate(STATUSES)} | {
+    "just free": JUST_FREE, "free": JUST_FREE, "available": IDLE, "at station": IDLE,
+    "returning": TO_STATION, "busy": ON_SCENE, "off": OFF_SHIFT, "off duty": OFF_SHIFT,
+}  # fmt: skip
+
+
+def minute_of_week(time: str | datetime | None) -> float:
+    """From 'Mon 08:30' or an ISO date and time, or else from the clock."""
+    if isinstance(time, str):
+        short = re.fullmatch(r"([a-z]{3})[a-z]*\W+([01]?\d|2[0-3]):([0-5]\d)", time.strip().lower())
+        if short and short[1].title() in DAYS:
+            return DAYS.index(short[1].title()) * DAY + int(short[2]) * 60 + int(short[3])
+        try:
+            time = datetime.fromisoformat(time)
+        except ValueError:
+            raise InputError(
+                f"time: found '{time}'. Write 'Mon 08:30' or '2025-03-17 08:30'."
+            ) from None
+    time = time or datetime.now()
+    return time.weekday() * DAY + time.hour * 60 + time.minute
+
+
+def _statuses(sheet: Sheet) -> np.ndarray:
+    known, found = {simplified(word): status for word, status in _WORDS.items()}, []
+    for row, text in enumerate(sheet.text("status")):
+        key = simplified(text or "").replace("drivingto", "to").replace("idleatstation", "idle")
+        if key not in known:
+            raise sheet.error(
+                row, f"no status '{text or ''}'. {suggest((text or '').lower(), _WORDS)}"
+            )
+        found.append(known[key])
+    return np.array(found)
+
+
+def _positions(sheet: Sheet, task: CityTask) -> np.ndarray:
+    frame = task.city.service.frame
+    roles = ("longitude", "latitude") if sheet.has("longitude") else ("x", "y")
+    given = np.c_[sheet.numbers(roles[0], blank=np.nan), sheet.numbers(roles[1], blank=np.nan)]
+    if sheet.has("longitude") and frame.km_per_degree is None:
+        raise sheet.error(0, f"{task.title} has no place on Earth. Give x and y in km instead.")
+    xy = frame.project(given) if sheet.has("longitude") else given
+    for row in np.flatnonzero(~np.isnan(xy).all(axis=1) & ~frame.holds(xy)):
+        swapped = frame.holds(
+            frame.project(given[row, ::-1]) if sheet.has("longitude") else np.full(2, -1)
+        )
+        fix = (
+            "They are swapped; exchange them." if swapped else "Correct them, or leave both empty."
+        )
+        place = f"{roles[0]} {given[row, 0]:g} and {roles[1]} {given[row, 1]:g}"
+        raise sheet.error(row, f"{place} are off the map. {fix}")
+    return xy
+
+
+def _in_fleet_order(sheet: Sheet, fleet: int) -> tuple[np.ndarray, list[str]]:
+    """Numbers from 1 are the city's ambulances. Other names are taken in the file's order."""
+    names, numbers = [name or "" for name in sheet.text("ambulance")], sheet.parsed("ambulance")
+    for row, name in enumerate(names):
+        if not name or name in names[:row]:
+            raise sheet.error(row, f"ambulance '{name}' is empty or repeated. List each one once.")
+    if len(names) != fleet:
+        raise InputError(
+            f"{sheet.source}: lists {len(names)} ambulances, and the city has {fleet}. List them "
+            f"all, with 'off shift' for those not on duty, or add --set changes.ambulances={len(names)}."
+        )
+    if not np.array_equal(np.sort(numbers), np.arange(1, fleet + 1)):
+        return np.arange(fleet), names
+    return np.argsort(numbers), [str(number) for number in range(1, fleet + 1)]
+
+
+def read_fleet(state: FleetState, task: CityTask) -> tuple[np.ndarray, list[str]]:
+    """The `POSE` and the name of each ambulance."""
+    if isinstance(state, str | Path):
+        sheet = read_sheet(state, _ROLES, ["ambulance", "status"], limit=10_000)
+    else:
+        header = list(dict.fromkeys(key for row in state for key in row))
+        rows = [header, *([as_text(row.get(key)) for key in header] for row in state)]
+        sheet = sheet_from(iter([enumerate(rows)]), "state", _ROLES, ["ambulance", "status"])
+    service, travel = task.city.service, task.travel
+    order, names = _in_fleet_order(sheet, task.ambulances)
+    status, xy = _statuses(sheet), _positions(sheet, task)
+    station = indices(sheet, "station", [site.name for site in service.stations], NONE)
+    hospital = indices(sheet, "hospital", [site.name for site in service.hospitals], NONE)
+    status[(status == JUST_FREE) & (station != NONE) & np.isnan(xy[:, 0])] = IDLE
+    holding, crews = np.isin(status, (IDLE, TO_STATION)), np.zeros(task.stations, int)
+    for row in np.flatnonzero(holding):
+        if station[row] == NONE:
+            raise sheet.error(
+                row, "a free ambulance needs its station. Name it, or write 'just free'."
+            )
+        crews[station[row]] += 1
+        if crews[station[row]] > task.world.capacity[station[row]]:
+            raise sheet.error(
+                row, f"more ambulances than places at station {station[row] + 1}. Check the row."
+            )
+    for row in np.flatnonzero((status == JUST_FREE) & np.isnan(xy[:, 0]) & (hospital == NONE)):
+        raise sheet.error(row, "an ambulance that is just free needs its hospital or its position.")
+    home = task.world.home[np.argsort(order)]
+    base = np.where(station != NONE, station, home)
+    base = np.where(~holding & (hospital != NONE), task.stations + hospital, base)
+    placed = ~np.isnan(xy[:, 0]) & (status != IDLE)
+    xy = np.where(placed[:, None], xy, travel.xy[base])
+    fleet = np.zeros(len(sheet), POSE)
+    fleet["status"], fleet["station"] = status, station
+    fleet["zone"] = np.where(placed, KDTree(travel.xy).query(xy)[1], base)
+    fleet["point"] = KDTree(task.city.demand.xy).query(xy)[1]
+    nearest = task.world.nearest_hospital[fleet["zone"]]
+    fleet["hospital"] = np.where((status >= TO_HOSPITAL) & (hospital != NONE), hospital, nearest)
+    fleet["minutes"] = sheet.numbers("minutes", 0, blank=0).clip(max=DAY)
+    return fleet[order], names

@@ -1,0 +1,99 @@
+"""Sweeps over the fleet, the demand or a closed station, and what a policy is worth in ambulances."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..city import City, load_city
+from ..city.changes import Changes, apply_changes
+from ..errors import InputError
+from ..experiment.evaluate import AgentSource, evaluate
+from ..experiment.results import Comparison
+from ..formats.spec import parse, parse_values
+
+
+@dataclass
+class Sweep:
+    """`results[value]` compares the agents there. `worth[agent]` is in ambulances."""
+
+    over: str
+    results: dict[Any, Comparison]
+    worth: dict[str, dict[str, float | None]]
+    fleet: int
+
+    def as_json(self) -> dict[str, Any]:
+        points = [{"value": value, **result.as_json()} for value, result in self.results.items()]
+        return {"over": self.over, "fleet": self.fleet, "worth": self.worth, "points": points}
+
+
+def _worth(results: dict[Any, Comparison], fleet: int) -> dict[str, dict[str, float | None]]:
+    """The ambulances that the first agent would need in addition, to do as well as each other one.
+
+    It is read off the first agent's curve, and is None where the sweep does not reach that far.
+    """
+    here, sizes = results[fleet], sorted(results)
+    sign = -1 if here.maximise else 1
+    curve = np.minimum.accumulate(
+        [sign * results[n].agents[here.baseline][here.objective].mean for n in sizes]
+    )
+    level = curve[sizes.index(fleet)]
+
+    def ambulances(change: float) -> float | None:
+        found = (
+            np.interp(-(level + sign * change), -curve, sizes, left=np.nan, right=np.nan) - fleet
+        )
+        return None if np.isnan(found) else float(found)
+
+    changes = {name: measures[here.objective] for name, measures in here.differences.items()}
+    return {
+        name: {
+            "mean": ambulances(c.mean),
+            "low": ambulances((c.high, c.low)[here.maximise]),
+            "high": ambulances((c.low, c.high)[here.maximise]),
+        }
+        for name, c in changes.items()
+    }
+
+
+def what_if(
+    city: str | Path | City,
+    agents: Sequence[AgentSource],
+    *,
+    ambulances: Any = None,
+    demand: Any = None,
+    closed: Any = None,
+    changes: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Sweep:
+    """`evaluate` at each of several fleet sizes, factors on demand, or closed stations.
+
+    Give one of the three, as a list or as 'FIRST:LAST:STEP'; `closed` may be 'all'. The city as it
+    is always comes too. Agents given by name are trained again at each point.
+    """
+    given = {"ambulances": ambulances, "demand": demand, "closed": closed}
+    given = {key: value for key, value in given.items() if value not in (None, [], ())}
+    if len(given) != 1:
+        raise InputError("what-if: give exactly one of --ambulances, --demand and --closed.")
+    [(over, values)] = given.items()
+    city, changes = load_city(city), dict(changes or {})
+    fleet = changes.get("ambulances") or len(city.service.fleet)
+    if over == "closed" and values in ("all", ["all"]):
+        values = list(range(1, len(city.service.stations) + 1))
+    try:
+        numbers = [float(value) for value in parse_values(values)]
+    except ValueError:
+        raise InputError(f"--{over}: found {values}. Write numbers, or FIRST:LAST:STEP.") from None
+    present = {"ambulances": fleet, "demand": changes.get("demand", 1), "closed": 0}[over]
+    points = {}
+    for number in sorted({present, *numbers}):
+        value = int(number) if number == int(number) else number
+        change = {"closed": [*changes.get("closed", ()), *[value] * (value != 0)]}
+        points[value] = changes | (change if over == "closed" else {over: value})
+        apply_changes(city, parse(Changes, points[value], f"--{over}"))  # refuse before any work
+    results = {
+        value: evaluate(city, agents, changes=point, **options) for value, point in points.items()
+    }
+    return Sweep(over, results, _worth(results, fleet) if over == "ambulances" else {}, fleet)

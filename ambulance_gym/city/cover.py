@@ -1,0 +1,46 @@
+"""Cover: a place is covered from wherever the typical response to it is quick enough."""
+
+import numpy as np
+
+from .model import City
+from .travel import Travel
+
+
+def response_minutes(
+    city: City,
+    travel: Travel,
+    origins: np.ndarray,
+    points: np.ndarray | slice = slice(None),
+    priority: int = 0,
+) -> np.ndarray:
+    """A typical response, with its delay and turnout: (origins, demand points)."""
+    service = city.service
+    speed = np.array([np.resize(district.speed, 168) for district in service.districts])
+    mean_speed = float(np.average(speed.mean(axis=0), weights=city.demand.rates.sum(axis=0)))
+    calls = service.priorities[priority]
+    trips = calls.pace * service.driving.minutes(
+        travel.to_points(calls.mode, origins, points), calls.mode
+    )
+    return calls.before_trip + trips / mean_speed
+
+
+def merge_points(covers: np.ndarray, apart: np.ndarray | None = None) -> np.ndarray:
+    """A cell for each column of `covers` (sites, points). Points labelled `apart` stay apart."""
+    packed = np.ascontiguousarray(np.packbits(covers, axis=0).T)
+    cell = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)[1]
+    if apart is not None:
+        cell = np.unique(cell * (apart.max() + 1) + apart, return_inverse=True)[1]
+    return cell
+
+
+def merged_cover(covers: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`covers` (sites, points) and `weights` (..., points), over cells instead of points."""
+    cell = merge_points(covers)
+    first = np.unique(cell, return_index=True)[1]
+    return covers[:, first], np.apply_along_axis(lambda w: np.bincount(cell, w), -1, weights)
+
+
+def sparse_rows(covers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The true columns of row r are `columns[start[r] : start[r + 1]]`."""
+    start = np.r_[0, np.cumsum(covers.sum(axis=1))]
+    return start.astype(np.int32), np.nonzero(covers)[1].astype(np.int32)

@@ -1,0 +1,135 @@
+"""The rows of a text file, or of each page of a workbook."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ...errors import InputError
+from ..files import DAMAGE, MAX_FILE_BYTES, decode, plain, read_bytes
+
+Row = tuple[int, Sequence[str]]  # its line, and its cells
+Rows = Iterator[Row]
+_BLOCK = 8 << 20  # characters
+
+
+def _separator(text: str) -> str:
+    """The one that splits the most lines into the same number of cells."""
+    lines = text[:200_000].split("\n")[:200]
+
+    def evenness(mark: str) -> tuple[int, bool]:
+        widths = [
+            len(row) for line in lines for row in csv.reader([line[:100_000]], delimiter=mark)
+        ]
+        counts = np.bincount([0, *widths])[2:]
+        return int(counts.max(initial=0)), mark != ","  # decimal commas can be just as even
+
+    return max(",;\t|", key=evenness)
+
+
+class TextPage(Rows):
+    """Rows one at a time, or many at once from the same position where the text is regular."""
+
+    def __init__(self, text: str, path: Path) -> None:
+        self.text, self.path, self.position, self.line = text, path, 0, 0
+        declared = re.match(r'"?sep=(.)"?\n', text)
+        self.separator = declared[1] if declared else _separator(text)
+        self.reader = csv.reader(
+            iter(self._next_line, ""), delimiter=self.separator, skipinitialspace=True, strict=False
+        )
+
+    def _end_of_line(self, position: int) -> int:
+        return self.text.find("\n", position) + 1 or len(self.text)
+
+    def _next_line(self) -> str:
+        start, self.position = self.position, self._end_of_line(self.position)
+        self.line += self.position > start
+        return self.text[start : self.position]
+
+    def __next__(self) -> Row:
+        try:
+            row = next(self.reader)
+        except StopIteration:
+            self.text = ""  # the reader refers back to this page, which would keep the text alive
+            raise
+        except csv.Error:
+            raise InputError(
+                f"{self.path}, line {self.line}: a quote is never closed. Close it."
+            ) from None
+        return self.line, row
+
+    def block(self, width: int, wanted: Sequence[int]) -> tuple[pl.DataFrame, np.ndarray] | None:
+        """The next lines' `wanted` cells, if each line is one plainly quoted row of `width` cells."""
+        if not self.separator.isascii() or self.separator in ' "' or width > 500:
+            return None
+        end = self._end_of_line(self.position + _BLOCK)
+        lines = pl.Series(self.text[self.position : end].removesuffix("\n").split("\n"))
+        filled = lines != ""
+        rows, mark = lines.filter(filled), f"\\x{ord(self.separator):02x}"
+        cell = f'(?:[^"{mark}]*|"(?:[^"]|"")*")'
+        regular = rows.str.contains(f"^{cell}(?:{mark}{cell}){{{width - 1}}}$")
+        if not len(rows) or not (regular & (rows.str.len_bytes() < csv.field_size_limit())).all():
+            return None
+        header = self.separator.join(map(str, range(width)))
+        cells = pl.read_csv(
+            "\n".join([header, *rows.to_list(), ""]).encode(),
+            separator=self.separator,
+            columns=list(map(str, wanted)),
+            infer_schema=False,
+        )
+        numbers = self.line + 1 + np.flatnonzero(filled.to_numpy())
+        self.position, self.line = end, self.line + len(lines)
+        return cells.select(map(str, wanted)).fill_null(""), numbers
+
+
+@dataclass
+class WorkbookPage(Rows):
+    rows: Iterator[tuple[int, Sequence[Any]]]
+    from_1904: bool
+
+    def __next__(self) -> Row:
+        line, values = next(self.rows)
+        return line, [as_text(value) for value in values]
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else plain(str(value))
+
+
+def _workbook_pages(raw: bytes, path: Path) -> Iterator[Rows]:
+    from openpyxl import load_workbook
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > 2 * MAX_FILE_BYTES:
+                raise InputError(f"{path}: unpacks to over 2 GB. Save it as CSV.")
+        book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+    except InputError:
+        raise
+    except (*DAMAGE, SyntaxError):
+        raise InputError(f"{path}: is not a readable workbook. Save it as xlsx or CSV.") from None
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs write wrong ones
+        yield WorkbookPage(enumerate(sheet.iter_rows(values_only=True), 1), book.epoch.year == 1904)
+
+
+def read_pages(path: Path) -> Iterator[Rows]:
+    """A CSV file or an xlsx workbook, told apart by content."""
+    raw = read_bytes(path)
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: is an old or encrypted Excel file. Save it as xlsx or CSV.")
+    if raw.startswith(b"PK\3\4"):
+        return _workbook_pages(raw, path)
+    return iter([TextPage(decode(raw, path), path)])

@@ -1,0 +1,156 @@
+"""Functions, Stable-Baselines3 models and agents from another task, as agents of this one."""
+
+import copy
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ..errors import InputError
+from ..tasks.decision import Decision
+from ..tasks.task import Task
+from .base import Agent
+
+_OWN = ("task", "settings", "learned", "_prepared")
+
+
+class FunctionAgent(Agent):
+    def __init__(self, task: Task, function: Callable[[Decision], Any]) -> None:
+        super().__init__(task)
+        self.function = function
+
+    def act(self, decision: Decision) -> int:
+        return self.function(decision)
+
+
+class _Sb3Agent(Agent):
+    """It keeps only the model's network and any normaliser, so that it can go to a worker."""
+
+    def __init__(self, task: Task, model: Any) -> None:
+        super().__init__(task)
+        self.network, name = model.policy, type(model).__name__
+        self.normaliser = copy.deepcopy(model.get_vec_normalize_env())
+        self.maskable = "Maskable" in str(type(self.network).__mro__)
+        if "Recurrent" in name:
+            raise InputError(
+                f"{name}: has a memory. Wrap it in an Agent whose act keeps its state."
+            )
+        seen, space = model.observation_space, self.space()
+        same = seen.shape == space.shape if space.shape else seen == space
+        if not same or model.action_space != spaces.Discrete(task.layout.actions):
+            raise InputError(
+                f"{name}: was trained with other observations or actions than {task.title} has here. "
+                "Give the city, environment and rules that it was trained with."
+            )
+
+    def space(self) -> spaces.Space:
+        return self.task.compact_space()
+
+    def predict(self, observations: Any, masks: np.ndarray) -> np.ndarray:
+        if self.normaliser is not None:
+            observations = self.normaliser.normalize_obs(observations)
+        more = {"action_masks": masks} if self.maskable else {}
+        return self.network.predict(observations, deterministic=True, **more)[0]
+
+
+class Sb3OnArrays(_Sb3Agent):
+    def act_arrays(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        return self.predict(observations, masks)
+
+
+class Sb3OnStates(_Sb3Agent):
+    def space(self) -> spaces.Space:
+        return self.task.structured_space()
+
+    def act_batch(self, decisions: list[Decision]) -> np.ndarray:
+        states = [decision.state for decision in decisions]
+        stacked = {key: np.array([state[key] for state in states]) for key in states[0]}
+        return self.predict(stacked, np.array([decision.mask for decision in decisions]))
+
+
+def is_sb3_model(source: Any) -> bool:
+    base = sys.modules.get("stable_baselines3.common.base_class")  # importing it would load torch
+    return base is not None and isinstance(source, base.BaseAlgorithm)
+
+
+def is_ready_made(source: Any) -> bool:
+    """Whether it acts as it is, with no training."""
+    return (
+        isinstance(source, Agent)
+        or is_sb3_model(source)
+        or (callable(source) and not isinstance(source, type))
+    )
+
+
+def label_of(source: Any) -> str:
+    return str(getattr(source, "__name__", type(source).__name__)).strip("<>")
+
+
+def _equal(one: Any, other: Any) -> bool:
+    try:
+        return one is other or (type(one) is type(other) and bool(np.array_equal(one, other)))
+    except (TypeError, ValueError, RuntimeError):
+        return False
+
+
+def _fresh(agent: Agent, task: Task) -> Agent | None:
+    """As its class makes it from the settings alone, if it can."""
+    try:
+        return type(agent)(task, agent.settings)
+    except TypeError:
+        return None
+
+
+def is_restorable(agent: Agent) -> bool:
+    """Whether its class, its settings and `learned` are all there is to it."""
+    fresh = None if isinstance(agent, FunctionAgent | _Sb3Agent) else _fresh(agent, agent.task)
+    if fresh is None:
+        return False
+    own = {k: v for k, v in vars(agent).items() if k not in (*_OWN, *agent.caches)}
+    return all(k in vars(fresh) and _equal(v, vars(fresh)[k]) for k, v in own.items())
+
+
+def _moved(agent: Agent, task: Task) -> Agent:
+    """A copy with every attribute, except that what its class derives from the task is renewed."""
+    moved = copy.copy(agent)
+    moved.task = task
+    vars(moved).update(dict.fromkeys(agent.caches))
+    before, after = (_fresh(agent, each) for each in (agent.task, task))
+    for name, value in vars(after).items() if before and after else ():
+        default = vars(before).get(name)
+        if (
+            name not in _OWN
+            and _equal(vars(agent).get(name), default)
+            and not _equal(value, default)
+        ):
+            setattr(moved, name, value)
+    return moved
+
+
+def on_task(source: Any, task: Task) -> Agent:
+    """A ready-made agent for `task`. An instance that already has such a task is used itself."""
+    if isinstance(source, FunctionAgent):
+        source = source.function
+    if isinstance(source, Agent):
+        return source if source.task is task or source.task.is_same(task) else _moved(source, task)
+    if is_sb3_model(source):
+        structured = isinstance(source.observation_space, spaces.Dict)
+        return (Sb3OnStates if structured else Sb3OnArrays)(task, source)
+    return FunctionAgent(task, source)
+
+
+def task_of(source: Any) -> Task | None:
+    """The task that an instance was made for, or a model trained on."""
+    if is_sb3_model(source) and (env := source.get_env()) is not None:
+        try:
+            source = (
+                env.get_attr("unwrapped")[0]
+                if not hasattr(env.unwrapped, "task")
+                else env.unwrapped
+            )
+        except AttributeError:
+            return None
+    task = getattr(source, "task", None)
+    return task if isinstance(task, Task) else None

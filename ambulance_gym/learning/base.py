@@ -1,0 +1,292 @@
+"""The base class of agents."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from ..compiled.python_calls import raise_pending
+from ..errors import InputError
+from ..formats.files import read_archive, write_archive
+from ..formats.spec import Spec, parse
+from ..sim.process import Policy, decide
+from ..tasks.city_task import CityTask
+from ..tasks.decision import Decision
+from ..tasks.task import Task
+from .checks import Expected, check_arrays, checked_actions
+
+if TYPE_CHECKING:
+    from optuna import Trial
+
+    from .training import Training
+
+VERSION = 1
+_HOOKS = ("act_arrays", "act_batch", "act")
+
+
+class Settings(Spec):
+    """The base of an agent's settings: a pydantic model that refuses unknown keys."""
+
+
+class Agent:
+    """The base of every policy. Write `act`, or `act_arrays` to decide for many episodes at once.
+
+    An agent that learns adds `train`, and keeps what it learns in `learned`. Of `act`,
+    `act_arrays` and `policy`, the one that is defined lowest in the class hierarchy decides.
+
+    Args:
+        task: What it acts in, from `make_task`.
+        settings: Values for its `Settings`. Those left out take their defaults.
+
+    Attributes:
+        task: What it acts in.
+        settings: An instance of the class's `Settings`.
+        learned: Named arrays: all that `save` keeps besides the settings.
+        seeded: Set it on the class to be trained once for each of a benchmark's training seeds.
+        relocates: Set it on the class if it picks ambulances to move, given the chance.
+
+    >>> class Default(Agent):
+    ...     def act(self, decision):
+    ...         return decision.default
+    """
+
+    Settings: ClassVar[Any] = Settings
+    seeded: ClassVar[bool] = False
+    relocates: ClassVar[bool] = False
+    observes: ClassVar[bool] = False  # whether its compiled policy reads the compact observation
+    caches: ClassVar[tuple[str, ...]] = ()  # attributes that it makes again when they are None
+    _prepared: tuple[object, object, str, Policy | None] | None = None
+
+    def __init__(self, task: Task, settings: Spec | Mapping[str, Any] | None = None) -> None:
+        self.task = task
+        self.settings: Any = parse(self.Settings, settings or {}, type(self).__name__)
+        self.learned: dict[str, np.ndarray] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Compiled policies hold raw pointers, so a copy makes its own."""
+        return vars(self) | dict.fromkeys(("_prepared", *self.caches))
+
+    def train(self, training: "Training") -> None:
+        """Learn on training seeds, and call `training.validate` on each candidate.
+
+        Args:
+            training: The seeds, the simulation and the log to train with.
+        """
+
+    def act(self, decision: Decision) -> int:
+        """The action to take. A masked one is replaced by `decision.default`.
+
+        Args:
+            decision: What is to be decided, and what may be known.
+        """
+        hook, policy = self._prepare()
+        if hook == "act_arrays" or (policy is None and self._overrides("act_arrays")):
+            return int(self.act_arrays(decision.observation[None], decision.mask[None])[0])
+        if policy is None and hook == "act_batch":
+            return int(self.act_batch([decision])[0])
+        if policy is None:
+            raise NotImplementedError(f"{type(self).__name__} needs an act method")
+        if decision._task is not self.task and not self.task.is_like(decision._task):
+            raise InputError(
+                f"{type(self).__name__} was made for another city, fleet or rules than this "
+                "decision's. Make it with `env.unwrapped.task`."
+            )
+        process = decision._process
+        action = process.default if process.done else decide(policy, process)
+        raise_pending()
+        return action
+
+    def act_arrays(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        """An action for each of many episodes at once. This is the quick way to run a network.
+
+        Args:
+            observations: The compact observations, (episodes, features) of float32.
+            masks: The allowed actions, (episodes, actions) of bool.
+        """
+        raise NotImplementedError(f"{type(self).__name__} has no act_arrays method")
+
+    def act_batch(self, decisions: list[Decision]) -> np.ndarray:
+        """An action for each of several episodes, for an agent that needs more than their arrays.
+
+        Args:
+            decisions: One for each episode.
+        """
+        return np.array([self.act(decision) for decision in decisions])
+
+    def policy(self) -> Policy | None:
+        """A compiled decision function with scratch space of its own, if there is one."""
+        return None
+
+    def _overrides(self, hook: str) -> bool:
+        return hook in vars(self) or getattr(type(self), hook) is not getattr(Agent, hook)
+
+    def _prepare(self) -> tuple[str, Policy | None]:
+        """The method that decides, and any compiled policy for `act` to use."""
+        known = self._prepared
+        if known is None or known[0] is not self.learned or known[1] is not self.task:
+            self.check(type(self).__name__)
+            policy, hooks = self.policy(), []
+            for owner in (self, *type(self).__mro__):
+                hooks += ["policy"] * ("policy" in vars(owner) and policy is not None)
+                hooks += [hook for hook in _HOOKS if hook in vars(owner) and owner is not Agent]
+            if not hooks:
+                raise InputError(
+                    f"{type(self).__name__}: has no way to act. Give it an act method."
+                )
+            self._prepared = known = (self.learned, self.task, hooks[0], policy)
+        return known[2], known[3]
+
+    @property
+    def hook(self) -> str:
+        """The name of the method that decides: `policy`, `act_arrays`, `act_batch` or `act`."""
+        self._prepared = None  # a method may have been set on the instance since
+        return self._prepare()[0]
+
+    def answer(self, decision: Decision) -> int:
+        """The checked action of whichever method decides.
+
+        Args:
+            decision: What is to be decided.
+        """
+        hook = self._prepare()[0]
+        if hook == "act_arrays":
+            found: Any = self.act_arrays(decision.observation[None], decision.mask[None])
+        else:
+            found = self.act_batch([decision]) if hook == "act_batch" else self.act(decision)
+        actions = self.task.layout.actions
+        if type(found) is int and 0 <= found < actions:
+            return found
+        return int(checked_actions(found, 1, actions, f"{type(self).__name__}.{hook}")[0])
+
+    def expected_arrays(self) -> Mapping[str, Expected]:
+        """What each of the arrays in `learned` must be like. They are checked before it acts."""
+        return {}
+
+    def check_learned(self, arrays: Mapping[str, np.ndarray]) -> None:
+        check_arrays(arrays, self.expected_arrays())
+
+    def check(self, source: object, arrays: Mapping[str, np.ndarray] | None = None) -> None:
+        try:
+            self.check_learned(self.learned if arrays is None else arrays)
+        except InputError as error:
+            raise InputError(f"{source}: {error}. Restore it, or train the agent again.") from None
+
+    @classmethod
+    def suggest(cls, trial: "Trial", settings: Any) -> dict[str, Any]:
+        """Settings for `tune` to try, when the config names no search space.
+
+        Args:
+            trial: The Optuna trial to draw them from.
+            settings: Those of the config.
+        """
+        return {}
+
+    def having(self, **learned: Any) -> Self:
+        """A copy that has learned these values instead: a candidate to simulate.
+
+        Args:
+            **learned: Arrays, by their names in `learned`.
+        """
+        other = type(self).__new__(type(self))
+        vars(other).update(vars(self))
+        other._prepared = None
+        other.learned = self.learned | {name: np.array(v) for name, v in learned.items()}
+        return other
+
+    def tuned(self, name: str, default: float) -> float:
+        """A setting if it was given, or else the value that training chose.
+
+        Args:
+            name: The setting, and its name in `learned`.
+            default: Its value before training.
+        """
+        given = getattr(self.settings, name)
+        return float(self.learned.get(name, default) if given is None else given)
+
+    def choose_on_grids(
+        self, training: "Training", grids: Sequence[tuple[str, Iterable[float]]], **stale: Any
+    ) -> None:
+        """Validate the values of each setting that was not given, one setting at a time.
+
+        Args:
+            training: The training to validate in.
+            grids: Each setting's name, with the values to try.
+            **stale: Learned arrays that each candidate must have in place of the last one's.
+        """
+        best, least = self, training.validate(self)
+        for done, (name, values) in enumerate(grids):
+            for value in values if getattr(self.settings, name) is None else ():
+                candidate = best.having(**{name: value}, **stale)
+                if (loss := training.validate(candidate)) < least:
+                    best, least = candidate, loss
+            training.progress((done + 1) / len(grids))
+        training.log({f"weights/{name}": float(best.learned[name]) for name, _ in grids})
+
+    def fingerprint(self) -> dict[str, Any]:
+        """What must be the same about a task for the saved agent to load on it."""
+        return self.task.fingerprint
+
+    def save(self, path: str | Path) -> None:
+        """Write the settings as JSON and `learned` as plain arrays, in one file.
+
+        Args:
+            path: The file, by convention `agent.zip`.
+        """
+        header = {
+            "format": "agent",
+            "version": VERSION,
+            "class": type(self).__name__,
+            "trained_on": self.task.title,
+            "fingerprint": self.fingerprint(),
+            "settings": self.settings.model_dump(mode="json"),
+            "arrays": sorted(self.learned),
+        }
+        write_archive(Path(path), header, self.learned)
+
+    @classmethod
+    def load(cls, path: str | Path, task: Task) -> Self:
+        """The agent that `save` wrote.
+
+        Args:
+            path: The file.
+            task: What it is to act in. It needs the stations that it was trained with.
+        """
+        header, learned = read_archive(Path(path), "agent", VERSION)
+        if header.get("class") != cls.__name__:
+            raise InputError(f"{path}: holds a {header.get('class')}. Load it with that class.")
+        agent = cls(task, parse(cls.Settings, header.get("settings"), str(path), "settings"))
+        stored = header.get("fingerprint")
+        for what, value in agent.fingerprint().items():
+            if not isinstance(stored, dict) or stored.get(what) != value:
+                raise InputError(
+                    f"{path}: was trained on {header.get('trained_on')}, with another {what} than "
+                    f"{task.title} has here. Use the city, environment and rules that it was "
+                    "trained with, or train it again."
+                )
+        if header.get("arrays", sorted(learned)) != sorted(learned):
+            raise InputError(
+                f"{path}: lacks some of its arrays. Restore it, or train the agent again."
+            )
+        agent.check(path, learned)
+        agent.learned = learned
+        return agent
+
+
+class CityAgent(Agent):
+    """An `Agent` that only makes sense in a city. Its `task` is a `CityTask`.
+
+    Args:
+        task: What it acts in.
+        settings: Values for its `Settings`.
+    """
+
+    needs_moves: ClassVar[bool] = False  # without them it is only a part of the published method
+    task: CityTask
+
+    def __init__(self, task: Task, settings: Spec | Mapping[str, Any] | None = None) -> None:
+        if not isinstance(task, CityTask):
+            raise InputError(
+                f"this agent needs a city, and {task.env} has none. Use another agent."
+            )
+        super().__init__(task, settings)

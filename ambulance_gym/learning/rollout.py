@@ -1,0 +1,117 @@
+"""Running an agent over many episodes."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from ..compiled.python_calls import raise_pending
+from ..formats.spec import Spec
+from ..sim.process import Policy, Process, play, reset, step
+from ..tasks.batch import Batch
+from ..tasks.decision import Decision
+from ..threads import in_threads
+from .base import Agent
+from .checks import checked_actions
+
+_SLICE = 20_000  # decisions between chances to notice Ctrl-C
+_AT_ONCE = 1024  # episodes, for an agent that decides for many at once
+
+
+class RunLength(Spec):
+    """How much to simulate."""
+
+    days: float = Field(100, gt=0, le=1e6, description="Days in each replication.")
+    replications: int = Field(20, ge=1, le=100_000, description="Independent runs.")
+    warmup: float = Field(1, ge=0, le=1e4, description="Days before each run, not measured.")
+
+
+@dataclass
+class Rollouts:
+    measures: list[dict[str, float]]  # for each episode
+    extras: list[Any]
+    calls: int
+    decisions: int
+    seconds: float
+
+
+def finish(policy: Policy, process: Process) -> None:
+    while not process.done:
+        play(policy, process, _SLICE)
+        raise_pending()
+
+
+def _in_step(agent: Agent, hook: str, batch: Batch, seeds: Sequence[int]) -> None:
+    """Play episodes side by side, so that a network can decide for all of them at once."""
+    decisions = [Decision(agent.task, process) for process in batch.processes]
+    for i, seed in enumerate(seeds):
+        batch.reset(i, seed)
+    batch.done[:] = [process.done for process in batch.processes]
+    actions, who = np.zeros(len(seeds), int), f"{type(agent).__name__}.{hook}"
+    while len(running := np.flatnonzero(~batch.done)):
+        if hook == "act_arrays":
+            chosen = agent.act_arrays(batch.observations[running], batch.masks[running])
+        else:
+            chosen = agent.act_batch([decisions[i] for i in running])
+        actions[running] = checked_actions(chosen, len(running), agent.task.layout.actions, who)
+        batch.step(actions)
+
+
+def simulate(
+    agent: Agent,
+    seeds: Sequence[int],
+    horizon: RunLength,
+    workers: int = 1,
+    extract: Callable[[Any], Any] | None = None,
+    **options: Any,
+) -> Rollouts:
+    """One episode for each seed. The results do not depend on `workers`."""
+    task, hook = agent.task, agent.hook
+
+    def summary(process: Process) -> tuple[Any, ...]:
+        return (
+            task.measures(process),
+            extract and extract(process),
+            process.calls,
+            process.decisions,
+        )
+
+    def compiled(seed: int) -> tuple[Any, ...]:
+        process = task.episode(horizon.days, horizon.warmup, observed=agent.observes, **options)
+        policy = agent.policy()
+        assert policy is not None
+        reset(process, seed)
+        finish(policy, process)
+        return summary(process)
+
+    def one_by_one(seed: int) -> tuple[Any, ...]:
+        """An `act` may keep state between decisions, so it sees one episode at a time."""
+        process = task.episode(horizon.days, horizon.warmup, observed=True, **options)
+        decision = Decision(task, process)
+        reset(process, seed)
+        while not process.done:
+            step(process, agent.answer(decision))
+        return summary(process)
+
+    if hook == "policy":  # load or compile everything before the clock starts
+        probe = task.episode(0.01, observed=agent.observes)
+        reset(probe, 0)
+        play(agent._prepare()[1], probe, 0)  # type: ignore[arg-type]
+    began = time.perf_counter()
+    if hook == "policy":
+        rows = in_threads(compiled, seeds, workers)
+    elif hook == "act":
+        rows = [one_by_one(seed) for seed in seeds]
+    else:
+        rows = []
+        for first in range(0, len(seeds), _AT_ONCE):
+            some = seeds[first : first + _AT_ONCE]
+            batch = Batch(task, len(some), horizon.days, horizon.warmup, **options)
+            _in_step(agent, hook, batch, some)
+            rows += [summary(process) for process in batch.processes]
+    measures, extras, calls, decisions = zip(*rows, strict=True)
+    seconds = time.perf_counter() - began
+    return Rollouts(list(measures), list(extras), sum(calls), sum(decisions), seconds)

@@ -1,0 +1,138 @@
+"""What an agent trains with: seeds, simulation, validation and a log. No test seed is in reach."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..tasks.seeds import TRAIN, VALIDATION, episode_seeds
+from ..threads import in_threads
+from .base import Agent
+from .rollout import RunLength, simulate
+
+
+def mean_measures(episodes: list[dict[str, float]]) -> dict[str, float]:
+    """Means over the episodes in which each measure is defined."""
+    columns = {name: np.array([e[name] for e in episodes], float) for name in episodes[0]}
+    defined = {name: values[~np.isnan(values)] for name, values in columns.items()}
+    return {name: float(v.mean()) if len(v) else math.nan for name, v in defined.items()}
+
+
+class Training:
+    """What an agent's `train` works with. The agent ends as the candidate that validated best.
+
+    Args:
+        seed: The training seed, from which every training episode follows.
+        validation: The days and replications that a candidate is validated on.
+        workers: The threads to simulate with.
+        validation_seed: The seed of the validation episodes.
+
+    Attributes:
+        calls: The calls simulated for training so far. An agent adds those that it simulates itself.
+        kept: On resuming, what `keep` was last given.
+    """
+
+    def __init__(
+        self,
+        seed: int = 0,
+        validation: RunLength | None = None,
+        workers: int = 1,
+        validation_seed: int = 0,
+    ) -> None:
+        self.seed, self.workers = seed, workers
+        self.calls = 0
+        self.curve: list[dict[str, float]] = []
+        self._validation = validation or RunLength(days=50, replications=20)
+        self._validation_seeds = episode_seeds(
+            VALIDATION, validation_seed, self._validation.replications
+        )
+        self.best_measures: list[dict[str, float]] = []  # for each validation episode
+        self.kept: dict[str, np.ndarray] = {}
+        self._batches = 0
+        self._began = time.perf_counter()
+        self._best: tuple[float, dict[str, np.ndarray]] | None = None
+
+    @property
+    def seconds(self) -> float:
+        """The time spent in training so far."""
+        return time.perf_counter() - self._began
+
+    def seeds(self, count: int) -> list[int]:
+        """Episode seeds for training that have not been given out before.
+
+        Args:
+            count: How many.
+        """
+        self._batches += 1
+        return episode_seeds(TRAIN, self.seed, count, self._batches)
+
+    def losses(self, candidates: Sequence[Agent], seeds: list[int], days: float) -> np.ndarray:
+        """Each candidate's objective on the same training episodes. Less is better.
+
+        Args:
+            candidates: Agents on one task, as `having` makes them.
+            seeds: One for each episode, from `seeds`.
+            days: The length of each episode.
+        """
+        horizon = RunLength(days=days)
+        runs = in_threads(lambda agent: simulate(agent, seeds, horizon), candidates, self.workers)
+        self.calls += sum(run.calls for run in runs)
+        task = candidates[0].task
+        return np.nan_to_num([task.loss(mean_measures(run.measures)) for run in runs])
+
+    def validate(self, agent: Agent) -> float:
+        """Score a candidate on the validation seeds, and keep it if it is the best so far.
+
+        Args:
+            agent: The candidate. Its loss is returned, and less is better.
+        """
+        run = simulate(agent, self._validation_seeds, self._validation, self.workers)
+        measures = mean_measures(run.measures)
+        loss = agent.task.loss(measures)
+        # Exact figures are shown, but candidates are chosen by simulation, as they are in a city.
+        self.log({f"exact/{name}": value for name, value in agent.task.exact(agent).items()})
+        self.curve.append(
+            {"calls": self.calls, "seconds": self.seconds, "value": measures[agent.task.objective]}
+        )
+        self.log({f"validation/{name}": value for name, value in measures.items()})
+        if self._best is None or loss < self._best[0]:
+            self._best = (loss, {name: np.array(v) for name, v in agent.learned.items()})
+            self.best_measures = run.measures
+        return loss
+
+    def run(self, agent: Agent) -> float:
+        """Train `agent`, leave it as its best candidate, and return that one's validation loss.
+
+        Args:
+            agent: The agent to train in place.
+        """
+        agent.train(self)
+        if self._best is None:
+            self.validate(agent)
+        assert self._best is not None
+        loss, agent.learned = self._best
+        self.progress(1.0)
+        return loss
+
+    def log(self, values: Mapping[str, float | np.ndarray]) -> None:
+        """Record numbers, or arrays as histograms, against the calls simulated so far.
+
+        Args:
+            values: By their tags in TensorBoard.
+        """
+
+    def progress(self, fraction: float) -> None:
+        """Say how much of the training is done.
+
+        Args:
+            fraction: From 0 to 1.
+        """
+
+    def keep(self, **state: Any) -> None:
+        """Save what `train` needs to go on from here. Without it, resuming starts over.
+
+        Args:
+            **state: Numbers and arrays, which come back in `kept`.
+        """

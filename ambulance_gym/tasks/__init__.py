@@ -1,0 +1,1 @@
+"""What an agent meets: decisions, masks and observations, in cities and small models."""

@@ -1,0 +1,362 @@
+"""The two tasks on a city. They differ only in their default objective and rules."""
+
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+
+from ..city.catalog import load_city
+from ..city.changes import Changes, apply_changes
+from ..city.cover import response_minutes
+from ..city.logged_demand import hold_out
+from ..city.model import City, arrays_of, digest
+from ..city.travel import travel_tables
+from ..errors import InputError, InputWarning
+from ..formats.spec import parse
+from ..sim.cell_costs import CellCosts, build_cell_costs
+from ..sim.episode import MAX_OPEN_CALLS, Span, new_sim
+from ..sim.measures import by_half_minute, summarise
+from ..sim.objectives import Objective, cost_table
+from ..sim.process import Policy, Process, play, reset, take_default
+from ..sim.rules import Rules
+from ..sim.state import Sim
+from ..sim.world import TURNOUT, WEEK, build_world
+from . import observation
+from .post_decision import PostDecisionRows, PostDecisionStates, fill_after_actions
+from .structured import city_space, describe_city
+from .task import Layout, Task
+
+_COLUMNS = ("late_high", "mean_response", "busy", "relocations", "km")
+
+
+def as_sim(process: Process) -> Sim:
+    assert isinstance(process, Sim)
+    return process
+
+
+class CityTask(Task):
+    """A task in a city. Get one from `make_task`, which describes its arguments.
+
+    Args:
+        city: A city, or its name or path.
+        rules: The keys of a config's `rules`.
+        changes: The keys of a config's `changes`.
+        source: The file that the arguments come from, for messages.
+        held_out: Whether the rule `replay` holds for testing only. Episodes then draw their calls
+            from the demand of the log's earlier days.
+        objective: `late`, `response`, `survival` or an `Objective`.
+
+    Attributes:
+        city: The city, with the changes made.
+        stations: The number of stations.
+        ambulances: The size of the fleet.
+    """
+
+    default_objective: ClassVar[str]
+    default_city: ClassVar[str]
+
+    def __init__(
+        self,
+        city: str | Path | City | None = None,
+        rules: Mapping[str, Any] | None = None,
+        changes: Mapping[str, Any] | None = None,
+        source: str = "",
+        held_out: bool = False,
+        objective: str | Objective | Mapping[str, Any] | None = None,
+    ) -> None:
+        what_if = parse(Changes, changes or {}, source, "changes")
+        self.city = apply_changes(load_city(city or self.default_city), what_if, source)
+        self.rules = parse(Rules, {**self.default_rules(), **(rules or {})}, source, "rules")
+        self.title = self.city.title
+        self.costs = cost_table(
+            self.default_objective if objective is None else objective, self.city, source
+        )
+        self.objective, self.maximise = self.costs.measure, self.costs.maximise
+        self.columns = tuple(dict.fromkeys((self.objective, *_COLUMNS)))
+        self._arguments = (
+            self.city,
+            self.rules.model_dump(),
+            None,
+            "",
+            held_out,
+            self.costs.as_config(),
+        )
+        if (
+            held_out
+            and self.rules.replay
+            and self.city.log is not None
+            and len(self.city.log.arrival)
+        ):
+            self.city, self.test_days = hold_out(self.city)
+        self.travel = travel_tables(self.city)
+        self.world = build_world(self.city, self.travel, self.rules, self.costs)
+        self.stations, self.ambulances = self.world.stations, len(self.world.home)
+        groups = [(self.stations, observation.PER_STATION)]
+        if self.world.free_dispatch or self.world.moves:
+            groups += [(self.ambulances, observation.PER_AMBULANCE), (1, observation.PER_PASS)]
+        self.layout = Layout(observation.SHARED, tuple(groups))
+
+    def default_rules(self) -> dict[str, Any]:
+        return {}
+
+    @property
+    def fingerprint(self) -> dict[str, Any]:
+        stations = np.round(self.city.base_xy[: self.stations], 3)
+        return {"env": self.env, "set of stations": digest(stations)}
+
+    @cached_property
+    def cell_costs(self) -> CellCosts:
+        return build_cell_costs(self.city, self.travel, self.costs)
+
+    @property
+    def homes(self) -> np.ndarray:
+        """Each ambulance's home station, from 0."""
+        return self.world.home.copy()
+
+    @property
+    def capacity(self) -> np.ndarray:
+        """Each station's places under the rules."""
+        return self.world.capacity.copy()
+
+    @property
+    def zone_places(self) -> np.ndarray:
+        """Where ambulances can be, in km: (zones, 2). Station s is zone s."""
+        return self.travel.xy.copy()
+
+    @property
+    def priority(self) -> int:
+        """The most urgent priority that the objective counts. Cover is worked out for it."""
+        return self.costs.priority
+
+    @property
+    def priority_weights(self) -> np.ndarray:
+        """How much each priority's calls count in the objective, beside those of `priority`."""
+        return self.costs.weights.copy()
+
+    @property
+    def deadline(self) -> float:
+        """The response, in minutes, at which the cost jumps most, or else the priority's target."""
+        return self.costs.deadline
+
+    @property
+    def reach(self) -> float:
+        """The response that cover should aim for: the cost's step, or else a fairly good one."""
+        return (
+            self.deadline
+            if len(self.costs.steps)
+            else min(self.deadline, 1.3 * self.typical_response)
+        )
+
+    def response_times(
+        self, zones: np.ndarray | None = None, points: np.ndarray | slice = slice(None)
+    ) -> np.ndarray:
+        """Typical responses to calls of `priority`, in minutes: (zones, points).
+
+        Args:
+            zones: Where the ambulances set off. The stations by default.
+            points: The rows of `city.points` to drive to. All by default.
+        """
+        origins = np.arange(self.stations) if zones is None else zones
+        return response_minutes(self.city, self.travel, origins, points, self.priority)
+
+    def cover(self, minutes: float | None = None) -> np.ndarray:
+        """Whether each station covers each point: (stations, points).
+
+        Args:
+            minutes: The longest response that counts. `deadline` by default.
+        """
+        return self.response_times() <= (minutes or self.deadline)
+
+    def call_rates(self) -> np.ndarray:
+        """Calls an hour at each point, each priority's times its weight in the objective."""
+        return self.city.demand.point_rates(self.costs.weights)
+
+    def is_like(self, other: Task) -> bool:
+        return isinstance(other, CityTask) and (
+            self.layout,
+            self.ambulances,
+            self.world.costs.shape[0],
+            len(self.travel.xy),
+        ) == (other.layout, other.ambulances, other.world.costs.shape[0], len(other.travel.xy))
+
+    def is_same(self, other: Task) -> bool:
+        if not (isinstance(other, CityTask) and self.is_like(other) and self.env == other.env):
+            return False
+        mine, theirs = (
+            (
+                t.rules,
+                t.costs.as_config(),
+                t.test_days,
+                t.city.service,
+                t.content,
+                digest(*arrays_of(t.city.demand).values()),
+            )
+            for t in (self, other)
+        )
+        return mine == theirs and (self.city.log is other.city.log or not self.rules.replay)
+
+    @cached_property
+    def _trial(self) -> dict[str, float]:
+        """The measures of four weeks under the default actions, or less in a very busy city."""
+        sim = self.episode(min(28, 1e5 / (24 * self.city.calls_per_hour)))
+        reset(sim, 0)
+        play(Policy(decide=take_default.address), sim, 1 << 62)
+        weighted = sim.tally["calls"] @ self.costs.weights
+        baseline = sim.tally["cost"] @ (self.costs.weights > 0) / weighted if weighted else 0
+        return self.measures(sim) | {"calls": sim.calls, "baseline": baseline}
+
+    @property
+    def busy_share(self) -> float:
+        return float(np.nan_to_num(self._trial["busy"]))
+
+    @property
+    def typical_response(self) -> float:
+        """Minutes, for the high priority under the default actions, within sensible limits."""
+        return float(
+            np.fmax(np.fmin(self._trial["mean_response_high"], 2 * self.world.target[0]), 0.1)
+        )
+
+    def check(self) -> None:
+        trial = self._trial
+        if trial["busy"] > 0.97 or trial["backlog"] > 20 + 0.03 * trial["calls"]:
+            warnings.warn(
+                f"{self.title}: the fleet cannot keep up with demand. In a trial, crews were busy "
+                f"{trial['busy']:.0%} of the time and {trial['backlog']:.0f} calls were waiting at "
+                "the end. Every call is still served and counted, so waits grow with the days "
+                "simulated. Add ambulances or lower the demand.",
+                InputWarning,
+                stacklevel=2,
+            )
+
+    def episode(
+        self,
+        days: float,
+        warmup: float = 0,
+        *,
+        observed: bool = False,
+        shaped: bool = False,
+        keep_calls: bool = False,
+        keep_trips: bool = False,
+        logged_day: int | None = None,
+    ) -> Sim:
+        if logged_day is not None:
+            span = Span.logged_day(logged_day, days, warmup)
+        elif self.rules.replay and not self.test_days:
+            span = Span.whole_log(self.world, days)
+        else:
+            span = Span.drawn(days, warmup)
+        sim = new_sim(self.world, span, keep_calls, keep_trips)
+        if observed or shaped:
+            sim.cell_costs = self.cell_costs
+        if observed:
+            sim.on_observe = observation.observe_city.address
+            sim.observation = np.zeros(self.layout.size)
+        if shaped:
+            sim.shaped, sim.baseline = True, self._trial["baseline"]
+        return sim
+
+    def lookahead(self) -> Sim:
+        sim = self.episode(1e6)
+        sim.lookahead, sim.warmup = WEEK, np.inf  # so that even an overloaded copy comes to an end
+        return sim
+
+    def measures(self, process: Process) -> dict[str, float]:
+        sim = as_sim(process)
+        if sim.overflowed:
+            raise InputError(
+                f"{self.title}: over {MAX_OPEN_CALLS:,} calls were waiting at once, because the "
+                "fleet cannot keep up. Simulate fewer days, or add ambulances."
+            )
+        return summarise(sim, self.city)
+
+    @property
+    def content(self) -> str:
+        world, roads = self.world, self.city.roads
+        parts: tuple[np.ndarray, ...] = (
+            world.home,
+            world.capacity,
+            world.target,
+            world.transport,
+            world.rate,
+            world.speed,
+        )
+        if self.test_days:  # as the city was given, before its demand was fitted anew
+            parts = (*parts[:4], self._arguments[0].demand.rates.sum(axis=0) / 60, world.speed)
+        parts += (
+            world.durations[:, :TURNOUT],
+            roads.minutes,
+            self.city.base_xy,
+            self.city.demand.xy,
+        )
+        if world.detailed:
+            driving = np.r_[world.trip_losses.ravel(), world.turnout_on_road, world.hospital_pace]
+            parts += (
+                world.durations[:, TURNOUT:],
+                np.array(world.details.tolist()),
+                world.scatter,
+                driving,
+            )
+        return digest(*(np.round(part, 4) for part in parts))
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        service, year = self.city.service, 365 * 24
+        return {
+            "calls_a_year": self.city.calls_per_hour * year,
+            "high_a_year": float(self.city.demand.point_rates(0).sum() * year),
+            "districts": [district.name for district in service.districts],
+            "credits": service.credits,
+            "objective": self.costs.name,
+            "validation": service.validation and service.validation.model_dump(mode="json"),
+        }
+
+    def counts(self, process: Process) -> dict[str, np.ndarray]:
+        """High-priority calls and late ones by district and hour, and all calls by response."""
+        sim = as_sim(process)
+        by_place = sim.by_place.astype(np.int64)
+        return {
+            "calls_by_district_and_hour": by_place[..., 0],
+            "late_by_district_and_hour": by_place[..., 1],
+            "calls_by_half_minute": by_half_minute(sim.histogram),
+        }
+
+    def structured_space(self) -> spaces.Dict:
+        return city_space(self.city, self.travel.xy)
+
+    def structured(self, process: Process) -> dict[str, np.ndarray]:
+        return describe_city(as_sim(process), self.travel.xy, self.city.demand.xy)
+
+    def post_decision(self, process: Process) -> PostDecisionStates:
+        rows = PostDecisionRows.sized(self.layout.actions, self.stations)
+        fill_after_actions(rows, as_sim(process))
+        return rows.read()
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        """A name for each entry of the compact observation, such as `station_3/trip`."""
+        return observation.feature_names(self.layout)
+
+
+class RestrepoTask(CityTask):
+    env = "restrepo"
+    default_objective = "late"
+    default_city = "generated-edmonton"
+
+
+class SchmidTask(CityTask):
+    env = "schmid"
+    default_objective = "response"
+    default_city = "generated-vienna"
+
+    def default_rules(self) -> dict[str, Any]:
+        known = any(hospital.share for hospital in self.city.service.hospitals)
+        return {
+            "dispatch_driving": False,
+            "max_per_station": 2,
+            "priorities": False,
+            "hospital": "drawn" if known else "nearest",
+        }

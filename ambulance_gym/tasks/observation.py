@@ -1,0 +1,249 @@
+"""The compact observation of a city, built from cover. `docs/environments.md` lists its parts."""
+
+import math
+
+import numpy as np
+
+from ..city.model import DAY
+from ..compiled import Struct, callback, inlined, kernel, scratch
+from ..compiled.lanes import LANES, greater, lesser, load, store, total, where_less, zeros
+from ..sim.cell_costs import CELLS, CellCosts, dot, fill, lower, next_block
+from ..sim.driving import hour_of_week, locate, routine_minutes
+from ..sim.state import (
+    AT_HOSPITAL,
+    DECISIONS,
+    DISPATCH,
+    IDLE,
+    NONE,
+    STATION,
+    STATUSES,
+    TO_HOSPITAL,
+    Sim,
+    ambulance_action,
+    is_free,
+    status,
+)
+from ..sim.world import MINUTES
+from .task import OBSERVATION_LIMIT, Layout, offsets
+
+# Each name's value is its place in its part of the observation.
+ALL = offsets(
+    *(f"share_{name.replace(' ', '_')}" for name in STATUSES),
+    "day_sine", "day_cosine", "weekend", "call_rate", "speed", "queue",
+    "cost_first", "cost_second", "cost_third", "cost_now", "cost_soon",
+    *(f"deciding_{name}" for name in DECISIONS),
+    "high_priority", "moves_left", "move_credit", "best_gain",
+)  # fmt: skip
+OF_STATION = offsets(
+    "allowed", "trip", "crews_bound", "crews_idle", "gain_first", "gain_second", "gain_third",
+    "gain_soon", "gain_now", "gain_halfway", "is_default",
+)  # fmt: skip
+OF_AMBULANCE = offsets(
+    "allowed", "trip", "extra_trip", "would_be_late", "driving", "loss_first", "loss_second",
+    "crews_at_station",
+)  # fmt: skip
+SHARED, PER_STATION, PER_AMBULANCE, PER_PASS = len(ALL), len(OF_STATION), len(OF_AMBULANCE), 1
+# Rows of `best`: for each cell, the lowest three costs with everybody at their destination,
+# the lowest as they stand, and the lowest once those bound for a hospital are free.
+_FIRST, _SECOND, _THIRD, _NOW, _SOON, _ROWS = range(6)
+
+
+def feature_names(layout: Layout) -> tuple[str, ...]:
+    kinds = (
+        ("station", OF_STATION._fields),
+        ("ambulance", OF_AMBULANCE._fields),
+        ("no_move", ("allowed",)),
+    )
+    return ALL._fields + tuple(
+        f"{kind}_{number}/{name}"
+        for (count, _), (kind, names) in zip(layout.groups, kinds, strict=False)
+        for number in range(count)
+        for name in names
+    )
+
+
+@inlined
+def _rank(best: np.ndarray, cell_costs: CellCosts, zone: int) -> None:
+    cost, blocks = cell_costs.cost[zone], cell_costs.blocks[zone]
+    while blocks:
+        at, blocks = next_block(blocks)
+        new, one, two = load(cost, at), load(best[_FIRST], at), load(best[_SECOND], at)
+        store(best[_THIRD], at, lesser(load(best[_THIRD], at), greater(two, new)))
+        store(best[_SECOND], at, lesser(two, greater(one, new)))
+        store(best[_FIRST], at, lesser(one, new))
+
+
+@inlined
+def _gains(
+    cell_costs: CellCosts,
+    weights: np.ndarray,
+    best: np.ndarray,
+    zone: int,
+    scale: float,
+    out: np.ndarray,
+) -> None:
+    """How much one more ambulance at `zone` lowers each row of `best`."""
+    cost, blocks = cell_costs.cost[zone], cell_costs.blocks[zone]
+    first = second = third = soon = now = zeros()
+    while blocks:
+        at, blocks = next_block(blocks)
+        weight, new = load(weights, at), load(cost, at)
+        one, two = load(best[_FIRST], at), load(best[_SECOND], at)
+        first += weight * greater(one - new, 0)
+        second += weight * greater(two - greater(one, new), 0)
+        third += weight * greater(load(best[_THIRD], at) - greater(two, new), 0)
+        soon += weight * greater(load(best[_SOON], at) - new, 0)
+        now += weight * greater(load(best[_NOW], at) - new, 0)
+    out[OF_STATION.gain_first] = scale * total(first)
+    out[OF_STATION.gain_second] = scale * total(second)
+    out[OF_STATION.gain_third] = scale * total(third)
+    out[OF_STATION.gain_soon] = scale * total(soon)
+    out[OF_STATION.gain_now] = scale * total(now)
+
+
+@inlined
+def _gain(cell_costs: CellCosts, weights: np.ndarray, best: np.ndarray, zone: int) -> float:
+    """The same for one row."""
+    cost, blocks, gain = cell_costs.cost[zone], cell_costs.blocks[zone], zeros()
+    while blocks:
+        at, blocks = next_block(blocks)
+        gain += load(weights, at) * greater(load(best, at) - load(cost, at), 0)
+    return total(gain)
+
+
+@inlined
+def _loss(
+    cell_costs: CellCosts, weights: np.ndarray, best: np.ndarray, row: int, zone: int
+) -> float:
+    """How much a row of `best` rises without the ambulance at `zone`."""
+    cost, blocks, loss = cell_costs.cost[zone], cell_costs.blocks[zone], zeros()
+    while blocks:
+        at, blocks = next_block(blocks)
+        present = load(best[row], at)
+        rise = load(weights, at) * (load(best[row + 1], at) - present)
+        loss += where_less(present, load(cost, at), 0, rise)
+    return total(loss)
+
+
+@kernel
+def _survey(sim: Sim, best: np.ndarray, statuses: np.ndarray, stations: np.ndarray) -> None:
+    """Fill `best` and the counts, leaving out the ambulance being decided on."""
+    world, cell_costs = sim.world, sim.cell_costs
+    for row in range(_ROWS):
+        fill(best[row], cell_costs.worst)
+    for number in range(len(sim.fleet)):
+        ambulance = sim.fleet[number]
+        if number == sim.ambulance:
+            continue
+        state = status(sim, ambulance)
+        statuses[state] += 1 / len(sim.fleet)
+        if is_free(ambulance):
+            _rank(best, cell_costs, ambulance.station)
+            stations[ambulance.station * PER_STATION + OF_STATION.crews_bound] += 0.5
+            stations[ambulance.station * PER_STATION + OF_STATION.crews_idle] += 0.5 * (
+                state == IDLE
+            )
+            if world.dispatch_driving or state == IDLE:
+                locate(sim, ambulance, world.routine_mode)
+                lower(best[_NOW], cell_costs, ambulance.zone)
+        elif state in (TO_HOSPITAL, AT_HOSPITAL):
+            lower(best[_SOON], cell_costs, world.stations + sim.pool[ambulance.call].hospital)
+    for at in range(0, CELLS, LANES):
+        store(best[_SOON], at, lesser(load(best[_SOON], at), load(best[_FIRST], at)))
+
+
+@kernel
+def _describe_trips(
+    sim: Sim, weights: np.ndarray, first: np.ndarray, scale: float, rows: np.ndarray
+) -> None:
+    """For the ambulance being decided on, to each station."""
+    world, cell_costs, ambulance = sim.world, sim.cell_costs, sim.fleet[sim.ambulance]
+    lead = locate(sim, ambulance, world.routine_mode)
+    roads, halfway = world.to_base[ambulance.zone, MINUTES], cell_costs.halfway[ambulance.zone]
+    for station in range(world.stations):
+        minutes = routine_minutes(world, ambulance.zone, station, sim.now, lead + roads[station])
+        rows[station * PER_STATION + OF_STATION.trip] = minutes / (2 * world.target[0])
+        rows[station * PER_STATION + OF_STATION.gain_halfway] = scale * _gain(
+            cell_costs, weights, first, halfway[station]
+        )
+    rows[sim.default * PER_STATION + OF_STATION.is_default] = 1
+
+
+@kernel
+def _describe_ambulance(
+    sim: Sim, number: int, weights: np.ndarray, best: np.ndarray, scale: float, row: np.ndarray
+) -> None:
+    ambulance = sim.fleet[number]
+    if not sim.mask[ambulance_action(sim, number)]:
+        return
+    row[OF_AMBULANCE.allowed] = 1
+    if sim.kind == DISPATCH:
+        call = sim.pool[sim.call]
+        target = sim.world.target[call.priority]
+        row[OF_AMBULANCE.trip] = sim.eta[number] / target
+        row[OF_AMBULANCE.extra_trip] = (
+            sim.eta[number] - sim.eta[sim.default - sim.world.stations]
+        ) / target
+        row[OF_AMBULANCE.would_be_late] = sim.now + sim.eta[number] - call.arrival > target
+    row[OF_AMBULANCE.driving] = sim.now < ambulance.arrive
+    if is_free(ambulance):
+        row[OF_AMBULANCE.loss_first] = scale * _loss(
+            sim.cell_costs, weights, best, _FIRST, ambulance.station
+        )
+        row[OF_AMBULANCE.loss_second] = scale * _loss(
+            sim.cell_costs, weights, best, _SECOND, ambulance.station
+        )
+        row[OF_AMBULANCE.crews_at_station] = sim.crews[ambulance.station] / 2
+
+
+@kernel
+def _describe_moment(
+    sim: Sim, hour: int, weights: np.ndarray, best: np.ndarray, out: np.ndarray
+) -> None:
+    world, angle = sim.world, 2 * math.pi * sim.now / DAY
+    out[ALL.day_sine], out[ALL.day_cosine] = math.sin(angle), math.cos(angle)
+    out[ALL.weekend] = hour >= 120
+    out[ALL.call_rate] = world.rate[hour] * 60 / len(sim.fleet)
+    out[ALL.speed] = world.speed[hour].sum() / world.speed.shape[1]
+    out[ALL.queue] = math.log1p(sim.waiting)
+    for row in range(_ROWS):
+        out[ALL.cost_first + row] = dot(weights, best[row]) / sim.cell_costs.worst
+    out[ALL.deciding_station + sim.kind] = 1
+    out[ALL.high_priority] = (
+        sim.call != NONE and sim.pool[sim.call].priority == 0 and not sim.pool[sim.call].second
+    )
+    out[ALL.moves_left] = sim.moves_left / max(world.moves, 1)
+    out[ALL.move_credit] = math.log(max(sim.move_credit, 1))
+
+
+@kernel
+def describe(sim: Sim, out: np.ndarray) -> None:
+    stations, cell_costs, best = sim.world.stations, sim.cell_costs, scratch(_ROWS, CELLS)
+    for i in range(len(out)):
+        out[i] = 0
+    hour = hour_of_week(sim.now)
+    weights, scale = cell_costs.hourly[hour], stations / (2 * cell_costs.worst)
+    _survey(sim, best, out[ALL.share_off_shift :], out[SHARED:])
+    _describe_moment(sim, hour, weights, best, out)
+    at = SHARED
+    for station in range(stations):
+        out[at + OF_STATION.allowed] = sim.mask[station]
+        _gains(cell_costs, weights, best, station, scale, out[at:])
+        out[ALL.best_gain] = max(out[ALL.best_gain], out[at + OF_STATION.gain_first])
+        at += PER_STATION
+    if sim.kind == STATION and sim.ambulance != NONE:
+        _describe_trips(sim, weights, best[_FIRST], scale, out[SHARED:])
+    if len(sim.mask) > stations:
+        for number in range(len(sim.fleet)):
+            _describe_ambulance(sim, number, weights, best, scale, out[at:])
+            at += PER_AMBULANCE
+        out[at] = sim.mask[len(sim.mask) - 1]
+    limit = np.float32(OBSERVATION_LIMIT)
+    for i in range(len(out)):
+        out[i] = out[i] if out[i] < limit else limit
+
+
+@callback
+def observe_city(sim: Sim, _: Struct) -> int:
+    describe(sim, sim.observation)
+    return 0

@@ -1,0 +1,136 @@
+"""A task: a model with its rules and objective. Agents are trained and evaluated on tasks."""
+
+from abc import ABC, abstractmethod
+from collections import namedtuple
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from ..errors import InputError
+from ..sim.process import Process
+from .post_decision import PostDecisionStates
+
+OBSERVATION_LIMIT = 10.0
+
+
+def offsets(*names: str) -> Any:
+    """Each feature's place by its name, in a form that compiled code reads as constants."""
+    return namedtuple("Offsets", names)(*range(len(names)))
+
+
+class Layout(NamedTuple):
+    """The compact observation: `shared` features, then a row of features for each action.
+
+    `groups` gives the (actions, features in a row) of each run of like actions.
+    """
+
+    shared: int
+    groups: tuple[tuple[int, int], ...]
+
+    @property
+    def size(self) -> int:
+        return self.shared + sum(actions * width for actions, width in self.groups)
+
+    @property
+    def actions(self) -> int:
+        return sum(actions for actions, _ in self.groups)
+
+
+class Task(ABC):
+    """A model with its rules and its objective. Get one from `make_task`.
+
+    Attributes:
+        env: The environment's name in configs.
+        title: The name of the city or the model.
+        objective: The measure that agents are ranked by.
+        maximise: Whether more of that measure is better.
+    """
+
+    env: ClassVar[str]
+    objective: str
+    maximise: bool = False
+    columns: tuple[str, ...]  # the measures that tables show, the objective first
+    title: str
+    layout: Layout
+    test_days: Sequence[int] = ()  # of a call log, if agents are tested on those
+    _arguments: tuple[Any, ...]
+
+    @property
+    @abstractmethod
+    def fingerprint(self) -> dict[str, Any]:
+        """What a trained agent depends on. It loads only where this is the same."""
+
+    @abstractmethod
+    def episode(
+        self, days: float, warmup: float = 0, *, observed: bool = False, shaped: bool = False
+    ) -> Process:
+        """An episode to `reset`. `observed` keeps its compact observation up to date."""
+
+    @abstractmethod
+    def lookahead(self) -> Process:
+        """An episode to `fork` into."""
+
+    @abstractmethod
+    def measures(self, process: Process) -> dict[str, float]:
+        """The measures of a finished episode."""
+
+    @abstractmethod
+    def structured_space(self) -> spaces.Dict: ...
+
+    @abstractmethod
+    def structured(self, process: Process) -> dict[str, np.ndarray]: ...
+
+    def post_decision(self, process: Process) -> PostDecisionStates:
+        raise InputError(f"post-decision states are for cities, and {self.env} has none.")
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        """A name for each entry of the compact observation."""
+        widths = [width for count, width in self.layout.groups for _ in range(count)]
+        rows = (f"action_{action}/{n}" for action, width in enumerate(widths) for n in range(width))
+        return (*(f"shared/{n}" for n in range(self.layout.shared)), *rows)
+
+    def is_like(self, other: "Task") -> bool:
+        """Whether a compiled policy made for one can read the other's episodes."""
+        return (self.env, self.layout) == (other.env, other.layout)
+
+    def is_same(self, other: "Task") -> bool:
+        """Whether the two give the same episodes."""
+        return self.is_like(other) and self._arguments == other._arguments
+
+    def check(self) -> None:  # noqa: B027
+        """Warn of anything that makes results misleading."""
+
+    @property
+    def content(self) -> str:
+        """A hash of whatever the task reads from files, which a config does not show."""
+        return ""
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What a report needs to know of the task, besides its results."""
+        return {}
+
+    def counts(self, process: Process) -> dict[str, np.ndarray]:
+        """Tables of a finished episode that can be summed over episodes."""
+        return {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A task holds raw pointers, so another process builds its own from the arguments."""
+        return type(self), self._arguments
+
+    def __deepcopy__(self, memo: Any) -> "Task":
+        return self  # it never changes
+
+    def exact(self, agent: Any) -> dict[str, float]:
+        """Measures of an agent's policy that can be computed instead of simulated."""
+        return {}
+
+    def loss(self, measures: dict[str, float]) -> float:
+        """The objective with the sign that makes less better."""
+        return -measures[self.objective] if self.maximise else measures[self.objective]
+
+    def compact_space(self) -> spaces.Box:
+        return spaces.Box(-OBSERVATION_LIMIT, OBSERVATION_LIMIT, (self.layout.size,), np.float32)

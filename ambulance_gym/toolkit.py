@@ -1,0 +1,42 @@
+"""The parts that a compiled agent is written with. `docs/research.md` shows them in use.
+
+Compiled code checks no index, so a mistake here can crash the process. An agent in plain Python
+needs none of this.
+"""
+
+from .city.clusters import representatives, split
+from .city.cover import merge_points, merged_cover, sparse_rows
+from .city.model import DAY
+from .compiled import Struct, array, callback, inlined, kernel, link, scalar
+from .sim.decisions import nearest_allowed
+from .sim.driving import hour_of_week, minutes_to_station
+from .sim.process import Policy, Process, random_action
+from .sim.state import (
+    DISPATCH,
+    MOVE,
+    NONE,
+    STATION,
+    Sim,
+    ambulance_action,
+    has_room,
+    is_free,
+    pass_action,
+)
+from .tasks.effects import (
+    calls_running_late,
+    dispatch_cost,
+    driving_started,
+    next_zone,
+    waiting_zones,
+)
+from .tasks.own_features import aggregation_from, basis_from
+from .tasks.value_features import Aggregation, Basis
+
+__all__ = [
+    "DAY", "DISPATCH", "MOVE", "NONE", "STATION", "Aggregation", "Basis", "Policy", "Process", "Sim",
+    "Struct", "aggregation_from", "ambulance_action", "array", "basis_from", "callback",
+    "calls_running_late", "dispatch_cost", "driving_started", "has_room", "hour_of_week", "inlined",
+    "is_free", "kernel", "link", "merge_points", "merged_cover", "minutes_to_station",
+    "nearest_allowed", "next_zone", "pass_action", "random_action", "representatives", "scalar",
+    "sparse_rows", "split", "waiting_zones",
+]  # fmt: skip
