@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
 
@@ -34,9 +34,7 @@ if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
 
 # A name, a run folder, an agent or its class, a function of a decision, or an SB3 model.
-AgentSource: TypeAlias = (
-    "str | Path | Agent | type[Agent] | Callable[[Decision], Any] | BaseAlgorithm"
-)
+AgentSource = Union[str, Path, Agent, type[Agent], Callable[[Decision], Any], "BaseAlgorithm"]
 
 
 def _from_first(sources: Sequence[AgentSource], key: str) -> Any:
