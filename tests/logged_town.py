@@ -25,7 +25,7 @@ def always(unit, minutes):
 
 def simulate_log(
     days=20, calls_a_day=44, homes=HOMES, on_duty=always, turnout=0.0, cancelled=0.0, seconds=0.0,
-    slowness=lambda minutes, length: 1.0, surge=None, seed=0,
+    slowness=lambda minutes, length: 1.0, handover=lambda minutes: 1.0, surge=None, seed=0,
 ):  # fmt: skip
     """Rows of minutes since `START`. `surge` is a day with three times the calls."""
     rng, waiting, rows, events = np.random.default_rng(seed), [], [], []
@@ -66,7 +66,7 @@ def simulate_log(
             if rng.random() < TRANSPORT:
                 name = min(HOSPITALS, key=lambda name: trip(place, HOSPITALS[name], 2))
                 row["at_hospital"] = row["left_scene"] + trip(place, HOSPITALS[name], 2)
-                row["cleared"] = row["at_hospital"] + rng.gamma(6, HANDOVER / 6)
+                row["cleared"] = row["at_hospital"] + rng.gamma(6, HANDOVER / 6) * handover(now)
                 row["hospital"], place = name, HOSPITALS[name]
         unit["free"], unit["at"] = row["cleared"], place
         heapq.heappush(events, (row["cleared"], -len(rows) - 1, None))

@@ -225,6 +225,8 @@ FAULTS = {
     "the same, with unit ids": (
         "Crews", {"on_duty": lambda n, t: n < 3 or not second_half(t)}, {"homes": None, "without": ()},
     ),
+    "twice the fleet": ("Crews: the fleet is too large", {}, {"homes": HOMES * 2, "without": ()}),
+    "longer handovers": ("Time on scene and at", {"handover": lambda t: 2 if second_half(t) else 1}, {}),
     "slower trips": ("Trips", {"slowness": lambda t, _: 1.3 if second_half(t) else 1}, {}),
 }  # fmt: skip
 
@@ -236,6 +238,39 @@ def test_the_verdict_fails_and_names_the_part(fitted, fault):
     first, *others = found.validation.reasons
     assert not found.validation.trusted and "not trusted" in found.city.title
     assert first.startswith(part) and all(other.startswith("Responses") for other in others)
+
+
+def test_a_quiet_service_keeps_its_crews(fitted):
+    found = fitted(simulate_log(days=120, calls_a_day=6, homes=HOMES[:3]), None, ("en_route",))
+    assert crews_on_duty(found.city.service.fleet).mean() > 2.8 and found.validation.trusted
+
+
+def test_a_call_received_a_day_early_is_set_aside(fitted):
+    rows = simulate_log()
+    for row in rows[200::250]:
+        row["received"] -= 1440
+    found = fitted(rows)
+    assert said(found, "a lone wait") and mean(found.city, "dispatch_delay") == close(DELAY)
+
+
+def test_missed_stamps_are_no_cancellations(fitted):
+    rows = simulate_log(cancelled=0.08)
+    for row in rows[::6]:
+        row.pop("on_scene", None), row["hospital"] or row.pop("left_scene", None)
+    city = fitted(rows).city
+    true = sum(row["cancelled"] for row in rows)
+    assert np.sum(city.log.cancel_after > 0) == pytest.approx(true, rel=0.2)
+
+
+def test_a_clock_without_am_and_pm_is_refused(fitted):
+    rows = simulate_log(days=6)
+    for row in rows:
+        row["received"] += 60 * ((hour := row["received"] // 60 % 24) == 0) * 12 - 720 * (hour > 12)
+    with pytest.raises(InputError, match="12-hour clock"):
+        fitted(
+            rows,
+            without=("en_route", "dispatched", "on_scene", "left_scene", "at_hospital", "cleared"),
+        )
 
 
 def test_a_short_log_is_not_trusted(fitted):

@@ -75,7 +75,7 @@ def import_city(
     if out.exists() and not force:
         raise InputError(f"{out}: exists already. Add --force to replace it.")
     new_recipe = None
-    if recipe and stations and not recipe_exists(recipe):
+    if recipe and stations and (calls or population) and not recipe_exists(recipe):
         new_recipe, recipe = Path(recipe).expanduser(), None
     imported = import_city(
         name=name or (None if recipe and recipe_names_city(recipe) else out.stem),

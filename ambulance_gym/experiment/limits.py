@@ -14,12 +14,12 @@ def limits_of(case: PlannedCase) -> dict[str, Any]:
     tasks = [e.task for e in case.entrants if isinstance(e.task, CityTask)]
     if not (case.spec.bound and tasks and case.task.objective == "late_high"):
         return {}
+    if tasks[0].world.detailed:  # it knows nothing of turnout or scatter, and would be far too low
+        return {}
     task = max(tasks, key=lambda each: each.rules.dispatch_driving)
     broken = [
         words for rule, words in _BREAKING.items() if any(getattr(t.rules, rule) for t in tasks)
     ]
-    if task.world.detailed:
-        broken.append("this city's fitted trips and cancellations")
     text = (
         f"The estimate is no bound, because its proof does not allow {' or '.join(broken)}."
         if broken

@@ -9,7 +9,7 @@ Verdict = Mapping[str, Any]
 _FIGURES = {"mean": "mean", "median": "median", "p90": "90th percentile"}
 _PARTS = {
     "delay": "call to dispatch", "turnout": "turnout", "trip": "trip to the call",
-    "crews_busy": "crews busy",
+    "job": "scene to clear", "crews_busy": "crews busy",
 }  # fmt: skip
 _SIDES = ("logged", "predicted")
 

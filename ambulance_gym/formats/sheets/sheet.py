@@ -1,5 +1,6 @@
 """A table that has been read: text under the role of each column."""
 
+import difflib
 import math
 import operator
 import re
@@ -104,6 +105,11 @@ def indices(sheet: Sheet, role: str, names: Sequence[str], blank: int | None = N
         text = texts[int(row)] or ""
         raise sheet.error(
             row,
-            f"{sheet.names[role]} '{text}' is unknown. Write its name, or its number from 1 to {len(names)}.",
+            f"{sheet.names[role]} '{text}' is unknown. Write its name, or its number from 1 to {len(names)}. "
+            + (
+                f"Did you mean '{close[0]}'?"
+                if (close := difflib.get_close_matches(text, names, 1, 0.5))
+                else ""
+            ),
         )
     return np.array(found, int)

@@ -222,11 +222,13 @@ class _Matcher:
 
 
 def _describe(found: Calibration, city: City, trips: int, account: Account) -> None:
-    speeds, driving = 1 / found.slowness, found.driving(1)
-    text = (
-        f"Travel, matched to {trips:,} logged trips to calls: {speeds[SIREN]:.2f} times the speeds "
-        f"given with siren, and {speeds[ROUTINE]:.2f} without"
+    roads, driving = city.roads, found.driving(1)
+    kmh = 60 * roads.km.sum() / (roads.minutes.sum(axis=1) * found.slowness + 1e-9)
+    speeds = (
+        f"{kmh[p.mode] / found.pace(i):.0f} for priority {p.name}"
+        for i, p in enumerate(city.service.priorities)
     )
+    text = f"Travel, matched to {trips:,} logged trips to calls. Cruising speed in km/h: {', '.join(speeds)}"
     if scatter := found.scatter.of(0):
         text += f". Urgent trips scatter by {scatter.table()[:-1].std():.0%}"
     if driving.acceleration:
@@ -239,9 +241,6 @@ def _describe(found: Calibration, city: City, trips: int, account: Account) -> N
         account.fitted.append(
             f"Speed by hour of the day: {found.hourly.min():.2f} to {found.hourly.max():.2f} times the mean."
         )
-    for index, pace in found.paces.items():
-        name = city.service.priorities[index].name
-        account.fitted.append(f"Trips to priority {name} take a further {pace:.2f} times as long.")
     if driving.hospital_pace != 1:
         account.fitted.append(
             f"Trips to hospital take {driving.hospital_pace:.2f} times as long as one to the nearest would."

@@ -114,6 +114,27 @@ def _first_of_each_call(
     return first
 
 
+def _unstamped(
+    blank: np.ndarray,
+    went: np.ndarray,
+    at: dict[str, np.ndarray],
+    lines: np.ndarray,
+    account: Account,
+) -> np.ndarray:
+    """Those of the `blank` rows that did arrive. Transports show how often crews miss the stamp,
+    and so many of the longest blank jobs are taken to have missed it too."""
+    stamped, missed = ~np.isnan(at["on_scene"]), np.zeros(len(blank), bool)
+    odds = np.sum(went & ~stamped) / max(np.sum(went & stamped), 1)
+    count = min(round(odds * np.sum(stamped & ~went)), blank.sum())
+    held = np.where(blank, np.nan_to_num(at["cleared"] - at["dispatched"]), -np.inf)
+    missed[np.argsort(-held, kind="stable")[:count]] = True
+    account.put_aside(
+        "values: on_scene is blank on a long job, so taken as missed and not cancelled",
+        lines[missed],
+    )
+    return missed
+
+
 def read_dispatches(calls: Calls, hospitals: list[str], account: Account) -> Dispatches:
     """`priority` and `point` are left at zero, for `classified` to set."""
     units = calls.units
@@ -128,6 +149,7 @@ def read_dispatches(calls: Calls, hospitals: list[str], account: Account) -> Dis
     sent |= has["dispatched"].mean() < 0.5  # a log that seldom has the stamp cannot tell
     account.put_aside("rows: no unit was sent", lines[~sent])
     cancelled = ~arrived & has["cleared"] & (has["on_scene"].mean() > 0.3)
+    cancelled &= ~_unstamped(cancelled, transported == 1, written, lines, account)
     at = sound_stamps(written, lines, account)
     origin = MONDAY + (calls.wall[0] - MONDAY) // (7 * DAY) * 7 * DAY
     found = Dispatches(

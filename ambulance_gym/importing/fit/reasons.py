@@ -1,6 +1,6 @@
 """Why a city fails its verdict, and what would mend it.
 
-Too few or too many crews put every other part off as well, so they are looked at first.
+Longer jobs or the wrong fleet put every other part off as well, so they are looked at first.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from .unit_roster import crews_seen, has_unit_ids
 _OVERTIME = 120  # minutes for which a crew may be on a job after its shift
 _OVERFULL = 0.05  # the share of dispatches that may find more jobs open than crews
 _ROSTER_CHANGE = 0.25
+_TOO_MANY = 1.4  # times the crews that the log shows, which misses some
 _SAME_PERIOD = "Import a period in which the service ran in one way"
 _STATE_THE_FLEET = "Give the real crews with --roster or --ambulances"
 _FIGURES = {"mean": "mean", "median": "median", "p90": "90th percentile"}
@@ -41,7 +42,8 @@ def _wait_for_a_release(d: Dispatches) -> float:
     return float(np.where(waited, d.dispatched, 0)[d.first].mean())
 
 
-def _crews(evidence: Evidence, delay: Part | None, slower: bool) -> str | None:
+def _crews(evidence: Evidence) -> str | None:
+    """What the log itself shows against the city's fleet."""
     fitted, held_out = evidence.fitted, evidence.held_out
     crews = crews_on_duty(evidence.city.service.fleet)
     if has_unit_ids(fitted) and has_unit_ids(held_out):
@@ -52,15 +54,29 @@ def _crews(evidence: Evidence, delay: Part | None, slower: bool) -> str | None:
                 f"Crews: the fleet changed. The log shows {before:.1f} crews on duty on the earlier "
                 f"days and {after:.1f} on the held-out ones. {_SAME_PERIOD}."
             )
+        if crews.mean() > _TOO_MANY * max(before, after) + 1:
+            return (
+                f"Crews: the fleet is too large. The city has {crews.mean():.1f} crews on duty on "
+                f"average, and the log's unit ids show {after:.1f}. Count crews on duty, not vehicles. "
+                "Give --roster, or state no fleet, and a roster is read off the log."
+            )
     if busy := held_out.busy():
         lately = ndimage.maximum_filter1d(crews, _OVERTIME + 1, mode="wrap", origin=_OVERTIME // 2)
         open_jobs = jobs_open(busy, busy[0])
-        if (share := np.mean(open_jobs > lately[busy[0].astype(int) % len(crews)])) > _OVERFULL:
+        over = open_jobs > lately[busy[0].astype(int) % len(crews)]
+        if (share := over.mean()) > _OVERFULL:
+            hour = np.bincount((busy[0][over] // 60 % 24).astype(int)).argmax()
             return (
                 f"Crews: the fleet is too small. At {share:.0%} of its dispatches the log has more "
                 f"jobs open than the city has crews on duty: up to {open_jobs.max()}, against "
-                f"{crews.mean():.1f} crews on average. {_STATE_THE_FLEET}."
+                f"{crews.mean():.1f} crews on average, and most often from {hour:02}:00. {_STATE_THE_FLEET}."
             )
+    return None
+
+
+def _queue(evidence: Evidence, delay: Part | None, slower: bool) -> str | None:
+    """A queue that only one of the log and the simulation has."""
+    fitted, held_out = evidence.fitted, evidence.held_out
     excess = delay.predicted - delay.logged if delay and delay.off else 0
     if 0 < excess < 2 * evidence.predicted_wait or (
         not delay and slower and evidence.predicted_wait > 1
@@ -86,7 +102,9 @@ def _part(name: str, part: Part) -> str:
         "turnout": f"Turnout: {figures}. {_SAME_PERIOD}, and check the column for en_route.",
         "trip": f"Trips to calls: {figures}. Travel was not the same on the held-out days. "
         f"{_SAME_PERIOD}, check the stations' places, or give --roads or --matrix.",
-        "crews_busy": f"Time on jobs: {part.predicted:.1f} ambulances busy against {part.logged:.1f} "
+        "job": f"Time on scene and at hospital: {figures}, from arrival to clear. {_SAME_PERIOD}, "
+        "and check the columns for left_scene, at_hospital and cleared.",
+        "crews_busy": f"Workload: {part.predicted:.1f} ambulances busy against {part.logged:.1f} "
         f"logged, and {part.error:.0%} apart hour by hour. {_SAME_PERIOD}, and check the columns for "
         "left_scene, at_hospital and cleared.",
     }[name]
@@ -100,8 +118,13 @@ def reasons_for(
 ) -> list[str]:
     """`off` lists the (group, figure) pairs of responses that are outside their tolerance."""
     slower = ("all", "mean") in off and groups["all"].predicted.mean > groups["all"].logged.mean
-    crews = _crews(evidence, parts.get("delay"), slower)
-    reasons = [crews] if crews else [_part(name, part) for name, part in parts.items() if part.off]
+    wrong = [name for name, part in parts.items() if part.off]
+    if "job" in wrong:  # longer jobs make a queue, busier crews and longer trips
+        reasons = [_part("job", parts["job"]), *filter(None, [_crews(evidence)])]
+    elif crews := _crews(evidence) or _queue(evidence, parts.get("delay"), slower):
+        reasons = [crews]
+    else:
+        reasons = [_part(name, parts[name]) for name in wrong]
     if off:
         name, figure = off[0]
         predicted, logged = (

@@ -89,7 +89,8 @@ def split_jobs(
     if np.isnan(transported).all() and np.isfinite(d.cleared - reached).sum() >= ENOUGH:
         transported = np.zeros(len(d))
         account.assumed.append(
-            "The log shows no transports, so the whole time from scene to clear is spent on scene."
+            "The log shows no transports, so the whole time from scene to clear is spent on scene. "
+            "If a column does tell, map it with --column calls.transported=NAME."
         )
     went, to_hospital = transported == 1, d.at_hospital - d.left_scene
     if np.isfinite(to_hospital).sum() >= ENOUGH:

@@ -47,6 +47,14 @@ def sound_stamps(
     at = check.at
     for stamp in STAMPS:
         check.drop(stamp, at[stamp] < 0, "before received")
+    wait = np.fmin.reduce([at[stamp] for stamp in STAMPS[1:4]])
+    if not np.isnan(wait).all():  # some services do keep calls for hours, but then many of them
+        wrong = wait > max(LONGEST, 4 * np.nanquantile(wait, 0.98))
+        account.put_aside(
+            "rows: the stamps of a call with a lone wait of over 6 hours", lines[wrong]
+        )
+        at.update({stamp: np.where(wrong, np.nan, at[stamp]) for stamp in STAMPS})
+    for stamp in STAMPS:
         check.drop(stamp, at[stamp] > _LONGEST_WAIT + LONGEST, "over a day after received")
     check.between("dispatched", (), ("on_scene",))
     check.between("ready", (), ("dispatched",))

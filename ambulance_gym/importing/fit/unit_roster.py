@@ -18,7 +18,8 @@ _SLOTS = 1440 // _SLOT
 _SHORTEST_REST = 4 * 60 // _SLOT
 # A unit with few jobs a day, in usual hours of one shift's length, is taken to work them whole.
 _FEW_JOBS, _LONGEST_SHIFT = 5.5, 13 * 60 // _SLOT
-_LONG_WAIT = 7 * 60 // _SLOT  # one that is more likely a rest
+_LONG_WAIT = 7 * 60  # minutes that are more likely a rest, unless a unit often waits that long
+_WATCHED = 120  # minutes after a job, in which a unit shows how soon it gets the next
 # Jobs that a unit on duty may miss by chance: between two of its own, and where a shift may end.
 _PASSED_OVER, _PASSED_OVER_AT_AN_END = 5, 2
 _PASSES = 2
@@ -80,8 +81,11 @@ def _filled(first: np.ndarray, end: np.ndarray, size: int) -> np.ndarray:
     )
 
 
-def _on_duty(start: np.ndarray, end: np.ndarray, usual: np.ndarray, due: np.ndarray) -> np.ndarray:
-    """One unit's slots. `due` is the jobs that it could expect in each, were it free."""
+def _on_duty(
+    start: np.ndarray, end: np.ndarray, usual: np.ndarray, due: np.ndarray, rest: float
+) -> np.ndarray:
+    """One unit's slots. `due` is the jobs that it could expect in each, were it free. A wait of
+    `rest` slots is more likely no duty."""
     size, total = len(due), np.r_[0, np.cumsum(due)]
     busy = _filled(start, end + 1, size + 1)
     duty = busy[:size] & usual
@@ -92,7 +96,7 @@ def _on_duty(start: np.ndarray, end: np.ndarray, usual: np.ndarray, due: np.ndar
         duty |= _filled(first[shifts], last[shifts], size)
     first, last = _runs(usual & ~duty).T
     after_job, before_job = (first > 0) & duty[first - 1], busy[last]
-    between = after_job & before_job & (last - first < _LONG_WAIT)
+    between = after_job & before_job & (last - first < rest)
     most = np.where(between, _PASSED_OVER, _PASSED_OVER_AT_AN_END)
     whole = (after_job | before_job) & (total[last] - total[first] <= most)
     # After a rest, a unit has been on duty for a while when its first job comes.
@@ -111,18 +115,22 @@ def _count_crews(d: Dispatches, busy: tuple[np.ndarray, np.ndarray], slots: int)
     usual = _usual_hours([start[rows] % _SLOTS for rows in units], by_day.sum(axis=0))
     usual = np.tile(usual, len(by_day))
     idle, working = d.idle_before(), jobs_open(busy, (np.arange(slots) + 0.5) * _SLOT)
-    short, crews = idle < _LONG_WAIT * _SLOT, working.astype(float)
+    rest, crews = np.zeros(len(d)), working.astype(float)
+    for rows in units:
+        rest[rows] = max(_LONG_WAIT, _PASSED_OVER * np.nanmedian(np.r_[idle[rows], 0]))
+    watched = np.where(idle < rest, idle, 0).clip(0, _WATCHED)
+    short, freed = (idle >= 0) & (idle < _WATCHED), busy[0] - np.nan_to_num(idle).clip(0)
     for _ in range(_PASSES):
         free = np.maximum(
             (crews - working).reshape(by_day.shape)[by_day.any(axis=1)].mean(axis=0), 1
         )
         due = (by_day / free).ravel()
         total = partial(np.interp, xp=np.arange(slots + 1) * _SLOT, fp=np.r_[0, np.cumsum(due)])
-        waits = np.where(short, total(busy[0]) - total(busy[0] - np.where(short, idle, 0)), 0)
+        waits = total(freed + watched) - total(freed)
         typical, duty = waits.sum() / max(short.sum(), 1) + 1e-9, []
         for rows, hours in zip(units, usual, strict=True):  # some posts are quieter than others
             wait = (waits[rows].sum() + 3 * typical) / (short[rows].sum() + 3)
-            duty.append(_on_duty(start[rows], end[rows], hours, due / wait))
+            duty.append(_on_duty(start[rows], end[rows], hours, due / wait, rest[rows[0]] / _SLOT))
         crews = np.maximum(np.sum(duty, axis=0), working)
     return crews
 

@@ -69,6 +69,7 @@ def _grouped(city: City, response: np.ndarray, priority: np.ndarray) -> dict[str
 def _logged(city: City, around: Dispatches, begins: float, seen: np.ndarray) -> _Days:
     d, busy = around.only((around.arrival >= begins) & ~np.isnan(around.response)), around.busy()
     minutes = {"delay": d.dispatched, "turnout": d.turnout, "trip": logged_trips(d, city)}
+    minutes["job"] = d.cleared - d.on_scene
     if not city.service.priorities[0].turnout:
         minutes |= {"turnout": np.zeros(0)}
     return _Days(
@@ -85,6 +86,7 @@ def _predicted(city: City, served: np.ndarray, begins: float, seen: np.ndarray) 
         "delay": c["dispatched"] - c["arrival"],
         "turnout": c["set_off"] - c["dispatched"],
         "trip": c["reached"] - c["set_off"],
+        "job": c["released"] - c["reached"],
         "wait": c["dispatched"] - c["ready"],
     }
     return _Days(

@@ -27,6 +27,13 @@ def read_received(sheet: Sheet, clock: Clock) -> Stamps:
         raise sheet.error(
             0, f"'{text[0]}' has no time of day. Map that column with --column calls.received=NAME."
         )
+    hours = np.bincount((stamps.wall[~np.isnan(stamps.wall)] // 60 % 24).astype(int), minlength=24)
+    if hours[1:13].all() and hours[1:13].sum() == hours.sum() >= 100:
+        raise sheet.error(
+            0,
+            "every call is between 01:00 and 12:59, so this is a 12-hour clock without AM and PM. "
+            "Export the times again with those, or on a 24-hour clock.",
+        )
     return stamps
 
 
