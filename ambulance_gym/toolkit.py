@@ -8,6 +8,8 @@ from .city.clusters import representatives, split
 from .city.cover import merge_points, merged_cover, sparse_rows
 from .city.model import DAY
 from .compiled import Struct, array, callback, inlined, kernel, link, scalar
+from .compiled.lanes import padded
+from .sim.cell_costs import dot
 from .sim.decisions import nearest_allowed
 from .sim.driving import hour_of_week, minutes_to_station
 from .sim.process import Policy, Process, random_action
@@ -35,8 +37,8 @@ from .tasks.value_features import Aggregation, Basis
 __all__ = [
     "DAY", "DISPATCH", "MOVE", "NONE", "STATION", "Aggregation", "Basis", "Policy", "Process", "Sim",
     "Struct", "aggregation_from", "ambulance_action", "array", "basis_from", "callback",
-    "calls_running_late", "dispatch_cost", "driving_started", "has_room", "hour_of_week", "inlined",
+    "calls_running_late", "dispatch_cost", "dot", "driving_started", "has_room", "hour_of_week", "inlined",
     "is_free", "kernel", "link", "merge_points", "merged_cover", "minutes_to_station",
-    "nearest_allowed", "next_zone", "pass_action", "random_action", "representatives", "scalar",
+    "nearest_allowed", "next_zone", "padded", "pass_action", "random_action", "representatives", "scalar",
     "sparse_rows", "split", "waiting_zones",
 ]  # fmt: skip

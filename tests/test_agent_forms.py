@@ -11,7 +11,14 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from ambulance_agents.adp import RestrepoAdp, SchmidAdp
 from ambulance_gym import (
-    Agent, InputError, InputWarning, Training, agent_class, benchmark, evaluate, make_sb3_env, make_task,
+    Agent,
+    InputError,
+    Training,
+    agent_class,
+    benchmark,
+    evaluate,
+    make_sb3_env,
+    make_task,
 )  # fmt: skip
 from ambulance_gym.learning.rollout import RunLength
 from ambulance_gym.tasks.seeds import TEST, episode_seeds
@@ -88,10 +95,7 @@ def test_a_benchmark_takes_them_too_with_a_city_object_and_a_run_folder(tmp_path
     again = benchmark(config | {"agents": {"old": tmp_path / "a/agents/dmexclp"}}, tmp_path / "b")
     assert means(again.comparison) == {"old": rule}
     assert means(benchmark(tmp_path / "b/config.yaml", tmp_path / "c").comparison) == {"old": rule}
-    with (
-        pytest.warns(InputWarning, match="is not saved"),
-        pytest.raises(InputError, match="no trained agent"),
-    ):
+    with pytest.raises(InputError, match="is not saved"):
         evaluate(town(), tmp_path / "a/agents/Nth")
 
 
@@ -152,7 +156,7 @@ def test_post_decision_states_are_what_the_actions_leave():
 
 class Spread(RestrepoAdp):
     def features(self, states):
-        return np.c_[(states.crews**2).sum(axis=1) / 2, states.minutes / 20]
+        return np.c_[(states.crews == 0).sum(axis=1), states.minutes / 20]
 
 
 class Counts(SchmidAdp):

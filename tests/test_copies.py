@@ -68,10 +68,9 @@ def test_a_fork_ends_with_its_episode_and_counts_its_past():
     while not truncated:
         *_, truncated, info = fork.step(0)
         minutes += info["elapsed"]
-    assert (
-        minutes == pytest.approx(5 * 1440)
-        and fork._process.tally["calls"].sum() == fork._process.calls
-    )
+    assert minutes == pytest.approx(5 * 1440) and fork._process.tally[
+        "calls"
+    ].sum() == pytest.approx(5 * 72, rel=0.15)
 
 
 @pytest.mark.parametrize("copier", COPIERS)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ambulance_gym import CityTask
-from ambulance_gym.toolkit import Policy, Sim, array, inlined, kernel, merged_cover
+from ambulance_gym.toolkit import Policy, Sim, array, dot, inlined, kernel, merged_cover, padded
 
 
 @lru_cache(maxsize=16)
@@ -17,10 +17,7 @@ def station_cover(task: CityTask, radius: float | None) -> tuple[np.ndarray, np.
     covers, weights = merged_cover(task.cover(radius), demand.weights)
     hourly = demand.hourly_shares(weights, task.priority_weights)
     useful = covers.any(axis=0)
-    return (
-        np.ascontiguousarray(covers[:, useful], np.float32),
-        np.ascontiguousarray(hourly[:, useful], np.float32),
-    )
+    return padded(covers[:, useful]), padded(hourly[:, useful])
 
 
 class ExpectedCover(Policy):
@@ -31,18 +28,22 @@ class ExpectedCover(Policy):
     held = array(np.int32)  # (station,) the ambulances counted there
     count = array(np.float32)  # (cell,) the ambulances covering it
     worth = array(np.float32)  # (count,) the share of a cell's demand that one more would cover
-    marginal = array(np.float32)  # (cell,)
+    marginal = array(np.float32)  # (cell,) what one more would add
+    step = array(np.float32)  # (count,) how much more the last one adds than the next would
+    extra = array(np.float32)  # (cell,) the same
+    at_stake = array(np.float32)  # (cell,) scratch
 
 
 def cover_fields(task: CityTask, radius: float | None, q: float) -> dict[str, Any]:
     covers, demand = station_cover(task, radius)
+    worth = (1 - q) * q ** np.arange(task.ambulances + 1)
     return {
         "covers": covers,
         "demand": demand,
         "held": np.zeros(task.stations),
-        "count": np.zeros(covers.shape[1]),
-        "worth": (1 - q) * q ** np.arange(task.ambulances + 1),
-        "marginal": np.zeros(covers.shape[1]),
+        "worth": worth,
+        "step": np.r_[0, -np.diff(worth)],
+        **{name: padded(0 * covers[0]) for name in ("count", "marginal", "extra", "at_stake")},
     }
 
 
@@ -72,7 +73,20 @@ def price_cells(cover: ExpectedCover, hour: int) -> None:
 @inlined
 def gain_at(cover: ExpectedCover, station: int) -> float:
     """The expected cover that one more ambulance there adds, as of the last `price_cells`."""
-    total, covers, marginal = np.float32(0), cover.covers[station], cover.marginal
-    for cell in range(len(marginal)):
-        total += covers[cell] * marginal[cell]
-    return float(total)
+    return dot(cover.covers[station], cover.marginal)
+
+
+@kernel
+def price_losses(cover: ExpectedCover, hour: int) -> None:
+    demand, count, step, extra = cover.demand[hour], cover.count, cover.step, cover.extra
+    for cell in range(len(count)):
+        extra[cell] = demand[cell] * step[np.uint32(count[cell])]
+
+
+@inlined
+def leave(cover: ExpectedCover, station: int) -> float:
+    """Set `at_stake` to the `extra` of the cells that a station covers, and return its sum."""
+    covers, extra, at_stake = cover.covers[station], cover.extra, cover.at_stake
+    for cell in range(len(extra)):
+        at_stake[cell] = covers[cell] * extra[cell]
+    return dot(covers, extra)

@@ -13,18 +13,29 @@ from ambulance_gym.toolkit import (
     Policy,
     Sim,
     ambulance_action,
+    array,
     callback,
+    dot,
     has_room,
     hour_of_week,
-    is_free,
     kernel,
     minutes_to_station,
     scalar,
 )
 
-from .cover import ExpectedCover, catch_up, cover_fields, gain_at, hold, price_cells
+from .cover import (
+    ExpectedCover,
+    catch_up,
+    cover_fields,
+    gain_at,
+    hold,
+    leave,
+    price_cells,
+    price_losses,
+)
 
 _Q = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7)
+_TIE = 1e-7  # float32 cannot tell gains this close apart
 _RADII = (0.5, 0.65, 0.8, 1.25)  # as shares of the deadline
 
 
@@ -32,13 +43,14 @@ class _Rule(ExpectedCover):
     threshold = scalar(float)
     round = scalar(int)  # this and the next: when it was last asked to move somebody
     asked = scalar(float)
-    best_station = scalar(int)
-    best_gain = scalar(float)
+    picked = scalar(int)  # whom it picked then,
+    best_station = scalar(int)  # and for where
+    gains = array(np.float64)  # (station,) scratch
 
 
 @kernel
 def _find_station(rule: _Rule, sim: Sim, number: int) -> None:
-    """The best station for this ambulance, and what it gains over the one it holds."""
+    """The best station for this ambulance."""
     ambulance = sim.fleet[number]
     present = ambulance.station
     if present != NONE:
@@ -58,28 +70,49 @@ def _find_station(rule: _Rule, sim: Sim, number: int) -> None:
                 best, most = station, gain
     if present != NONE:
         hold(rule, present, 1)
-    rule.best_station, rule.best_gain = best, most - staying
+    rule.best_station = best
 
 
 @kernel
 def _find_move(rule: _Rule, sim: Sim) -> int:
-    action, most = sim.default, rule.threshold
+    """A move gains what its station adds now, less what the old one would add, and less the loss
+    in the cells that only the old one covers. The first two rule out most moves at once."""
+    price_cells(rule, hour_of_week(sim.now))
+    price_losses(rule, hour_of_week(sim.now))
+    highest = 0.0
+    for station in range(sim.world.stations):
+        rule.gains[station] = gain_at(rule, station)
+        highest = max(highest, rule.gains[station] * has_room(sim, station))
+    action, most = sim.default, rule.threshold + _TIE
     for number in range(len(sim.fleet)):
-        if is_free(sim.fleet[number]) and sim.mask[ambulance_action(sim, number)]:
-            _find_station(rule, sim, number)
-            if rule.best_gain > most + 1e-7:
-                action, most = ambulance_action(sim, number), rule.best_gain
+        present = sim.fleet[number].station
+        if not sim.mask[ambulance_action(sim, number)] or highest - rule.gains[present] <= most:
+            continue
+        best, goal, lost = 0.0, NONE, leave(rule, present)
+        for station in range(sim.world.stations):
+            bound = rule.gains[station] - rule.gains[present]
+            if (bound > most) & has_room(sim, station):
+                gain = bound - lost + dot(rule.covers[station], rule.at_stake)
+                best, goal = (gain, station) if gain > best + _TIE else (best, goal)
+        if best > most:
+            action, most = ambulance_action(sim, number), best + _TIE
+            rule.picked, rule.best_station = number, goal
     return action
 
 
 @callback
 def _decide(rule: _Rule, sim: Sim) -> int:
-    catch_up(rule, sim)
+    just_asked = (rule.round, rule.asked) == (sim.round, sim.now)
+    if sim.kind == STATION and sim.moving and just_asked and rule.picked == sim.ambulance:
+        return rule.best_station
     if sim.kind == STATION:
+        catch_up(rule, sim)
+        rule.picked = NONE
         _find_station(rule, sim, sim.ambulance)
         return rule.best_station
-    if sim.kind == MOVE and sim.after_dispatch and (rule.round, rule.asked) != (sim.round, sim.now):
-        rule.round, rule.asked = sim.round, sim.now
+    if sim.kind == MOVE and sim.after_dispatch and not just_asked:
+        rule.round, rule.asked, rule.picked = sim.round, sim.now, NONE
+        catch_up(rule, sim)
         return _find_move(rule, sim)
     return sim.default
 
@@ -111,7 +144,12 @@ class Dmexclp(CityAgent):
     def policy(self) -> Policy:
         values = self._values()
         fields = cover_fields(self.task, values["radius"], values["q"])
-        return _Rule(decide=_decide.address, threshold=values["threshold"], **fields)
+        return _Rule(
+            decide=_decide.address,
+            threshold=values["threshold"],
+            gains=np.zeros(self.task.stations),
+            **fields,
+        )
 
     def train(self, training: Training) -> None:
         grids: list[tuple[str, Any]] = [("q", _Q)]

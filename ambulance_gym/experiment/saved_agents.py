@@ -24,18 +24,19 @@ def saved_agents(folder: Path) -> dict[str, list[Path]]:
     folder = folder.expanduser()
     folder = folder.parent if folder.name == AGENT else folder
     found: dict[Path, list[Path]] = {}
+    unsaved = []
     for path in sorted(folder.absolute().rglob(TRAINING)):
         if read_record(path).get("saved", True):
             found.setdefault(path.parents[1], []).append(path.parent)
         else:
-            message = (
+            unsaved.append(
                 f"{path.parents[1]}: was given as a Python object, and is not saved. Give it again."
             )
-            warnings.warn(message, InputWarning, stacklevel=2)
     if not found:
-        raise InputError(
-            f"{folder}: holds no trained agent. Give a run folder, or an agent's name."
-        )
+        empty = f"{folder}: holds no trained agent. Give a run folder, or an agent's name."
+        raise InputError([*unsaved, empty][0])
+    for message in unsaved:
+        warnings.warn(message, InputWarning, stacklevel=2)
     nested = len({path.name for path in found}) < len(found)
     return {"/".join(path.parts[-2 if nested else -1 :]): seeds for path, seeds in found.items()}
 
