@@ -3,6 +3,7 @@
 Result on the generated Edmonton: RESULT
 """
 
+import tempfile
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 import ambulance_gym
 from ambulance_agents.adp import RestrepoAdp
 
-DAYS, ITERATIONS = 50, 8
+DAYS, ITERATIONS = 25, 6
 
 
 class CoverAdp(RestrepoAdp):
@@ -28,8 +29,13 @@ class CoverAdp(RestrepoAdp):
         return np.c_[10 * uncovered, 10 * thin, states.minutes / 20]
 
 
-settings = {"CoverAdp": {"iterations": ITERATIONS, "runs": 3}}
-result = ambulance_gym.evaluate(
-    "generated-edmonton", ["static", CoverAdp], settings=settings, days=DAYS, workers=1
-)
-print("Difference from static:", result.differences["CoverAdp"]["late_high"])
+config = {
+    "agents": {"static": None, "mine": {"agent": CoverAdp, "iterations": ITERATIONS, "runs": 2}},
+    "validation": {"days": DAYS / 5, "replications": 8},
+    "evaluation": {"days": DAYS},
+    "bound": False,
+    "workers": 1,
+}
+with tempfile.TemporaryDirectory() as folder:
+    result = ambulance_gym.benchmark(config, folder).comparison
+print("Difference from static:", result.differences["mine"]["late_high"])

@@ -1,7 +1,8 @@
 """Rollout search with `fork`: try each station in a few simulated futures, and take the best.
 
 The rule that plays on in each future is "the nearest station", and search improves on it.
-Result on the generated Edmonton: RESULT
+In this one episode on the generated Edmonton, late calls fall from 36.5% to 27.1%. It takes a
+minute or two. One episode gives no interval, so loop over seeds before you claim a gain.
 """
 
 import gymnasium

@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,7 @@ settings.register_profile(
 )  # fmt: skip
 settings.load_profile("quick")
 
+FULL_LATTICE = networks._LATTICE_NODES
 SHARED = Path(__file__).parents[2] / "shared"
 
 
@@ -27,13 +29,15 @@ def _shared(*parts):
 
 @pytest.fixture
 def jemss_data():
-    return _shared("data", "jemss")
+    given = os.environ.get("AMBULANCE_GYM_JEMSS")
+    return Path(given) if given else _shared("data", "jemss")
 
 
 @pytest.fixture
 def san_francisco(monkeypatch, small_lattice):
-    monkeypatch.undo()  # its figures are for the lattice at full size
-    return _shared("data", "san-francisco")
+    given = os.environ.get("AMBULANCE_GYM_SAN_FRANCISCO")
+    monkeypatch.setattr(networks, "_LATTICE_NODES", FULL_LATTICE)  # as its figures were made
+    return Path(given) if given else _shared("data", "san-francisco")
 
 
 @pytest.fixture

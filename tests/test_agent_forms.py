@@ -192,6 +192,7 @@ class Counts(SchmidAdp):
         ),
     ],
 )
+@pytest.mark.slow
 def test_features_of_your_own_learn_and_reload(kind, settings, tmp_path):
     task = make_task(city=town())
     untrained, agent = kind(task, settings), kind(task, settings)

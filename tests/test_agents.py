@@ -40,6 +40,7 @@ def decisions(task, agent, days=2):
 
 
 @pytest.mark.parametrize("name", [name for name in installed() if name != "optimal"])
+@pytest.mark.slow
 def test_every_agent_obeys_masks_ignores_the_future_and_reloads(name, tmp_path):
     task = make_task(city=town(), rules=EVERY_DECISION)
     agent = trained(name, task)
@@ -70,6 +71,7 @@ def test_every_agent_obeys_masks_ignores_the_future_and_reloads(name, tmp_path):
         ("dqn", "schmid", {"steps": 40_000, "envs": 64, "batch": 128}),
     ],
 )
+@pytest.mark.slow
 def test_learners_clearly_beat_random(name, env, settings):
     agent = trained(name, make_task(env, city=town()), 20, **settings)
     result = evaluate(town(), ["random", agent], days=40, replications=10)

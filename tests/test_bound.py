@@ -54,6 +54,7 @@ def test_the_least_load_is_littles_law():
     st.booleans(),
     st.integers(0, 2),
 )
+@pytest.mark.slow
 def test_no_agent_beats_the_bound(seed, fleet, rate, driving, moves):
     city = town(
         seed=seed,
@@ -102,6 +103,7 @@ def test_a_broken_assumption_makes_it_an_estimate(town_file, tmp_path):
     assert [case.limits["name"] for case in cases.values()] == ["lower bound", "estimated limit"]
 
 
+@pytest.mark.slow
 def test_the_flagship_beats_dmexclp_with_the_same_freedom():
     rules = {"moves": 1, "dispatch": "free", "move_budget": 6}
     agent = agent_class("flagship")(

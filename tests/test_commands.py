@@ -80,6 +80,7 @@ def test_the_call_table_adds_up_to_the_measures_and_keeps_text_as_text(cli):
     assert {row["hospital"] for row in rows} == {"", "'=1+1"}
 
 
+@pytest.mark.slow
 def test_a_run_holds_everything_and_its_agents_reload(cli, config, town_file):
     learners = {"restrepo-adp": {"iterations": 2, "runs": 2}, "ppo": {"steps": 2000, "envs": 16}}
     path = config(agents={"static": None, **learners}, training_seeds=2)
@@ -204,7 +205,12 @@ def test_cities_are_listed_shown_and_saved(cli):
 
 
 @pytest.mark.parametrize("name", shipped_configs())
+@pytest.mark.slow
 def test_shipped_configs_are_valid(name, request, monkeypatch):
     if "jemss:" in shipped_configs()[name].read_text():
         monkeypatch.setenv("AMBULANCE_GYM_JEMSS", str(request.getfixturevalue("jemss_data")))
+    if name == "san-francisco":
+        monkeypatch.setenv(
+            "AMBULANCE_GYM_SAN_FRANCISCO", str(request.getfixturevalue("san_francisco"))
+        )
     assert all(case.entrants or case.spec.locate for case in make_plan(name).cases)

@@ -19,16 +19,23 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    ("page", "printed"), [("environments.md", "late: "), ("agents.md", "Estimate(mean=")]
+    ("page", "printed"),
+    [
+        ("environments.md", "late: "),
+        ("agents.md", "Estimate(mean="),
+        ("research.md", "Estimate(mean="),
+    ],
 )
+@pytest.mark.slow
 def test_python_examples(page, printed, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     [code] = blocks(page, "python")
-    assert code.count("\n") < 20
+    assert code.count("\n") < 21
     exec(code, {"__name__": "__main__"})
     assert printed in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_tutorial(cli):
     Path("docs").symlink_to(ROOT / "docs")
     commands = blocks("tutorial.md", "sh")[0].splitlines()

@@ -100,6 +100,7 @@ def test_a_chain_with_two_traps():
 @pytest.mark.parametrize(
     ("name", "parameters"), [*MODELS, ("four-region", {}), ("four-region", {"scenario": 2})]
 )
+@pytest.mark.slow
 def test_simulation_gives_the_exact_value(name, parameters, agent):
     task = make_task(name, **parameters)
     policy = agent_class(agent)(task)
@@ -133,6 +134,7 @@ def learned(name, parameters, agent, settings):
         ("dqn", RL | {"horizon": 300}),
     ],
 )
+@pytest.mark.slow
 def test_learners_win_the_optimums_gain(agent, settings):
     assert learned("two-ambulance", {"z1": 0.8, "p": 0.2}, agent, settings)["gain_won"] >= 0.9
 
@@ -146,6 +148,7 @@ def test_learners_win_the_optimums_gain(agent, settings):
         ("dqn", RL),
     ],
 )
+@pytest.mark.slow
 def test_learners_come_near_the_optimal_cost(agent, settings):
     assert learned("four-region", {}, agent, settings)["gap"] <= 0.02
 

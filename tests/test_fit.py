@@ -232,6 +232,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.slow
 def test_the_verdict_fails_and_names_the_part(fitted, fault):
     part, log, files = FAULTS[fault]
     found = fitted(simulate_log(**log), **files)
@@ -285,6 +286,7 @@ def test_a_log_without_response_times_has_no_verdict(fitted):
     assert found.validation is None and "trusted" not in found.city.title
 
 
+@pytest.mark.slow
 def test_san_francisco_predicts_its_second_week(san_francisco, reference):
     found = import_city(
         stations=san_francisco / "posts.csv", hospitals=san_francisco / "hospitals.csv",

@@ -117,6 +117,7 @@ def test_logs_as_people_save_them(imported, saved):
 
 
 @pytest.mark.parametrize("clocks_change", ["2024-03-10 02:00", "2024-11-03 01:30"])
+@pytest.mark.slow
 def test_clock_changes_give_the_same_city_as_utc(imported, clocks_change):
     zone, rows = ZoneInfo("America/Edmonton"), dated_calls()
     moment = datetime.fromisoformat(clocks_change).replace(tzinfo=zone).astimezone(UTC)
@@ -369,6 +370,7 @@ def test_replaying_a_log_on_its_own_city_gives_its_own_response_times(imported):
         replay(replace(city, log=None))
 
 
+@pytest.mark.slow
 def test_edmonton_from_its_raw_extract(jemss_data):
     folder = jemss_data / "data/cities/edmonton"
     known = load_city(folder / "models/1")

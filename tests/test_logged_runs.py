@@ -125,6 +125,7 @@ def test_the_interval_over_days_does_not_shrink_with_replications(files):
     assert many.high - many.low > 0.7 * (few.high - few.low)
 
 
+@pytest.mark.slow
 def test_a_config_imports_by_recipe_and_its_report_opens_with_the_verdict(cli, files):
     cli("city", "import", "a.city", *flags(files), "--recipe", "r.yaml")
     cases = {"real": {"rules": REPLAY}, "drawn": {"trained_on": "real", "evaluation": {"days": 3}}}
@@ -145,6 +146,7 @@ def test_a_log_of_one_day_gives_no_interval(files):
     assert np.isnan(evaluate(city, rules=REPLAY).agents["static"]["mean_response"].low)
 
 
+@pytest.mark.slow
 def test_the_shipped_config_plans_on_san_francisco(san_francisco):
     real, simulated = make_plan("san-francisco", {"city": str(san_francisco)}).cases
     assert len(real.task.test_days) == 7 and not simulated.task.test_days

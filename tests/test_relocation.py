@@ -210,6 +210,7 @@ def test_ddsm_runs_exactly_too_and_its_history_restrains_it():
 
 
 @pytest.mark.parametrize("name", ["dmexclp", "compliance", "dynaroc", "ddsm"])
+@pytest.mark.slow
 def test_each_rule_beats_random_stations(name):
     result = evaluate(town(), ["random", name], days=20, replications=10, rules={"moves": 2})
     assert result.difference(name, "random").high < 0

@@ -47,6 +47,7 @@ def figures(folder):
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left")])
 @pytest.mark.parametrize("name", LEARNERS)
+@pytest.mark.slow
 def test_a_training_goes_on_from_its_checkpoint(name, error, town_file, tmp_path, monkeypatch):
     config = {"city": town_file, "agents": {name: LEARNERS[name]}, "workers": 1, **SMALL}
     monkeypatch.setattr(recording, "_SHARE_OF_TIME", 1)
@@ -100,6 +101,7 @@ def wait_for(condition, process):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_a_killed_benchmark_resumes_to_the_same_figures(long_config, tmp_path, stop):
     process = start(
         long_config,
@@ -144,6 +146,7 @@ def test_locks_and_damage_get_clear_messages(town_file, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_trained_agents_are_tested_under_stress_without_retraining(town_file, tmp_path):
     stresses = {
         "busier": {"changes": {"demand": 1.3}},
@@ -225,6 +228,7 @@ def cluster():
                 subprocess.run(["pkill", "-KILL", "-s", str(head.pid)], check=False)
 
 
+@pytest.mark.slow
 def test_ray_gives_the_local_figures_even_when_a_worker_dies(cluster, long_config, tmp_path):
     address, env, head = cluster
 

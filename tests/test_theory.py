@@ -82,6 +82,7 @@ def test_quantile_tables_keep_the_mean(duration, mean):
     assert duration.mean == pytest.approx(mean, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_simpy_agrees_on_calls_of_its_own():
     task = make_task(city=town())
     theirs = [simpy_model.simulate(task, 60, seed)["mean_response"] for seed in range(16)]
