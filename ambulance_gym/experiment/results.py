@@ -59,8 +59,9 @@ class Comparison:
 
     def add(self, name: str, seeds: list[list[dict[str, float]]]) -> None:
         """An agent's measures, by training seed and then by replication."""
+        # A run that an earlier release began lacks the later measures in some of its seeds.
         self.samples[name] = {
-            measure: np.array([[episode[measure] for episode in seed] for seed in seeds], float)
+            measure: np.array([[episode.get(measure) for episode in seed] for seed in seeds], float)
             for measure in seeds[0][0]
         }
 

@@ -305,9 +305,13 @@ class CityTask(Task):
     @property
     def facts(self) -> dict[str, Any]:
         service, year = self.city.service, 365 * 24
+        answered = [
+            float(self.city.call_rates(index).sum() * year * (1 - priority.cancelled))
+            for index, priority in enumerate(service.priorities)
+        ]
         return {
-            "calls_a_year": self.city.calls_per_hour * year,
-            "high_a_year": float(self.city.demand.point_rates(0).sum() * year),
+            "calls_a_year": sum(answered),
+            "high_a_year": answered[0],
             "districts": [district.name for district in service.districts],
             "credits": service.credits,
             "objective": self.costs.name,

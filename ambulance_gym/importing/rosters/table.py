@@ -86,13 +86,9 @@ def _sheet(table: Table, account: Account) -> Sheet:
                 f"{sheet.source}: cannot tell what the column '{name}' holds. Give each day one "
                 "column, named Mon, Tue and so on, or list the days in a column named days."
             )
-    totals = np.zeros(len(sheet), bool)
-    for role in sheet.names:
-        totals |= (
-            sheet.text(role).fill_null("").str.contains(r"(?i)^(grand )?totals?:?$").to_numpy()
-        )
-    account.put_aside("rows of totals in the roster", sheet.lines[totals])
-    return replace(sheet, frame=sheet.frame.filter(~totals), lines=sheet.lines[~totals])
+    for reason, lines in sheet.set_aside.items():
+        account.put_aside(f"rows of the roster: {reason}", lines)
+    return sheet
 
 
 def _homes(sheet: Sheet, stations: list[str], account: Account) -> np.ndarray:
