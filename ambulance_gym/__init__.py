@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from .analysis.advise import advise
     from .analysis.replay import replay
     from .analysis.what_if import what_if
+    from .city.build import build_city
     from .city.catalog import load_city
+    from .city.durations import Duration
     from .city.model import City
     from .city.storage import save_city
     from .envs.catalog import make_sb3_env
@@ -45,6 +47,7 @@ _PUBLIC = {
     "CityAgent": "learning.base",
     "CityTask": "tasks.city_task",
     "Decision": "tasks.decision",
+    "Duration": "city.durations",
     "Expected": "learning.checks",
     "InputError": "errors",
     "InputWarning": "errors",
@@ -57,6 +60,7 @@ _PUBLIC = {
     "advise": "analysis.advise",
     "agent_class": "learning.registry",
     "benchmark": "experiment.benchmark",
+    "build_city": "city.build",
     "evaluate": "experiment.evaluate",
     "import_city": "importing.importer",
     "load_agent": "experiment.saved_agents",
@@ -79,6 +83,7 @@ __all__ = [
     "CityAgent",
     "CityTask",
     "Decision",
+    "Duration",
     "Expected",
     "InputError",
     "InputWarning",
@@ -91,6 +96,7 @@ __all__ = [
     "advise",
     "agent_class",
     "benchmark",
+    "build_city",
     "evaluate",
     "import_city",
     "load_agent",

@@ -6,6 +6,15 @@ from .model import City
 from .travel import Travel
 
 
+def driving_minutes(city: City, road: np.ndarray, priority: int) -> np.ndarray:
+    """Typical trips to a priority's calls, from the `road` minutes of the travel tables."""
+    service = city.service
+    speed = np.array([np.resize(district.speed, 168) for district in service.districts])
+    mean_speed = float(np.average(speed.mean(axis=0), weights=city.demand.rates.sum(axis=0)))
+    calls = service.priorities[priority]
+    return calls.pace * service.driving.minutes(road, calls.mode) / mean_speed
+
+
 def response_minutes(
     city: City,
     travel: Travel,
@@ -14,14 +23,9 @@ def response_minutes(
     priority: int = 0,
 ) -> np.ndarray:
     """A typical response, with its delay and turnout: (origins, demand points)."""
-    service = city.service
-    speed = np.array([np.resize(district.speed, 168) for district in service.districts])
-    mean_speed = float(np.average(speed.mean(axis=0), weights=city.demand.rates.sum(axis=0)))
-    calls = service.priorities[priority]
-    trips = calls.pace * service.driving.minutes(
-        travel.to_points(calls.mode, origins, points), calls.mode
-    )
-    return calls.before_trip + trips / mean_speed
+    calls = city.service.priorities[priority]
+    road = travel.to_points(calls.mode, origins, points)
+    return calls.before_trip + driving_minutes(city, road, priority)
 
 
 def merge_points(covers: np.ndarray, apart: np.ndarray | None = None) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import model_validator
 from scipy import special
 
-from ..formats.spec import Spec
+from ..formats.spec import Spec, parse
 
 KNOTS = 1024
 _PARAMETERS = {
@@ -33,7 +33,7 @@ class Duration(Spec):
 
     @classmethod
     def of(cls, kind: Kind, *parameters: float) -> Self:
-        return cls(kind=kind, parameters=parameters)
+        return parse(cls, {"kind": kind, "parameters": parameters}, "Duration")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

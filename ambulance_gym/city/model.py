@@ -16,6 +16,7 @@ from .verdict import Verdict
 
 HOURS = 168  # of a week, from Monday 00:00
 DAY = 1440.0
+MAX_FLEET = 5000
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 Priorities = int | np.ndarray | None  # one by its index, a weight for each, or all alike
 
@@ -188,7 +189,7 @@ class Service(Spec):
     stations: tuple[Station, ...] = Field(min_length=1, max_length=1000)
     hospitals: tuple[Hospital, ...] = Field(min_length=1, max_length=1000)
     districts: tuple[District, ...] = Field(min_length=1)
-    fleet: tuple[Ambulance, ...] = Field(min_length=1, max_length=5000)
+    fleet: tuple[Ambulance, ...] = Field(min_length=1, max_length=MAX_FLEET)
     driving: Driving = Driving()
     exceptional_days: tuple[NonNegativeInt, ...] = ()  # of the log, left out of fit and replay
     validation: Verdict | None = None
@@ -231,7 +232,11 @@ class Service(Spec):
 
 @dataclass(frozen=True, eq=False)
 class Roads:
-    """A directed graph. A place joins it in a straight line at the nearest node with `access`."""
+    """A directed graph. A place joins it in a straight line at the nearest node with `access`.
+
+    With the two `trip_` tables it needs no arcs. Its nodes are then the stations, the hospitals and
+    the demand points, in that order, and every trip is as the tables say.
+    """
 
     xy: np.ndarray  # (nodes, 2)
     access: np.ndarray  # (nodes,) bool
@@ -240,6 +245,8 @@ class Roads:
     km: np.ndarray  # (arcs,)
     minutes: np.ndarray  # (modes, arcs)
     off_road_kmh: np.ndarray  # (modes,)
+    trip_minutes: np.ndarray | None = None  # (from, to), in every mode
+    trip_km: np.ndarray | None = None  # (from, to)
 
 
 @dataclass(frozen=True, eq=False)
@@ -308,7 +315,7 @@ def digest(*arrays: np.ndarray) -> str:
 
 @dataclass(frozen=True, eq=False)
 class City:
-    """An ambulance service with its roads and its demand. Get one from `load_city`."""
+    """An ambulance service with its roads and its demand. Get one from `load_city` or `build_city`."""
 
     service: Service
     roads: Roads
@@ -352,6 +359,12 @@ class City:
             ("demand.rates", demand.rates, (streams, HOURS), 0, inf),
             ("demand.shares", demand.shares, (streams, classes), 0, inf),
         ]
+        if roads.trip_minutes is not None or roads.trip_km is not None:
+            places = len(service.stations) + len(service.hospitals) + points
+            limits += [
+                (f"roads.{name}", arrays_of(roads).get(name, np.zeros(0)), (places, places), 0, inf)
+                for name in ("trip_minutes", "trip_km")
+            ]
         if self.log is not None:
             ranges = {
                 "point": (0, points - 1),
@@ -417,12 +430,18 @@ class City:
         Args:
             priority: The index of the calls' priority.
         """
-        from .cover import response_minutes
+        from .cover import driving_minutes
+
+        calls = self._priority(priority)
+        return calls.before_trip + driving_minutes(self, self._road_minutes[calls.mode], priority)
+
+    @cached_property
+    def _road_minutes(self) -> list[np.ndarray]:
+        """For each mode, (stations, points). The whole tables are too large to keep and pickle."""
         from .travel import travel_tables
 
-        self._priority(priority)
-        stations = np.arange(len(self.service.stations))
-        return response_minutes(self, travel_tables(self), stations, priority=priority)
+        travel, stations = travel_tables(self), np.arange(len(self.service.stations))
+        return [travel.to_points(mode, stations) for mode in range(len(travel.minutes))]
 
     def travel_times(self, priority: int = 0) -> np.ndarray:
         """The minutes of driving in those responses, at the week's mean speeds: (stations, points).
@@ -430,7 +449,15 @@ class City:
         Args:
             priority: The index of the calls' priority, which settles whether the siren is on.
         """
-        return self.response_times(priority) - self._priority(priority).before_trip
+        from .cover import driving_minutes
+
+        mode, given = self._priority(priority).mode, self.roads.trip_minutes
+        if given is None:
+            return driving_minutes(self, self._road_minutes[mode], priority)
+        # The simulator's tables hold these in single precision.
+        return driving_minutes(
+            self, given[: len(self.service.stations), len(self.base_xy) :], priority
+        )
 
     def cover(self, minutes: float | None = None, priority: int = 0) -> np.ndarray:
         """Whether each station's typical response to each point is in time: (stations, points).

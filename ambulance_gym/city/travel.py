@@ -11,6 +11,8 @@ from .model import City, arrays_of, digest
 from .zones import MAX_ROAD_ZONES, choose_zones
 
 _METHOD = 1  # part of the cache key: raise it when the tables would come out differently
+_NEIGHBOURS = 24  # of a place, among which a trip from it may pass one
+_DETOUR = 0.05  # as a share of the minutes to that neighbour
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,32 @@ class Travel:
 _in_memory: WeakValueDictionary[str, Travel] = WeakValueDictionary()
 
 
+def _hops(minutes: np.ndarray) -> np.ndarray:
+    """[to, from]: the nearest place on the way, at which an ambulance can turn, or else the end."""
+    leaving = np.ascontiguousarray(minutes.T)
+    hop = np.empty(minutes.shape, np.int16)
+    for origin, direct in enumerate(leaving):
+        near = np.argsort(direct, kind="stable")[:_NEIGHBOURS]
+        step, rest = direct[near, None], leaving[near]
+        on_way = (rest < direct) & (np.abs(step + rest - direct) <= _DETOUR * step)
+        hop[:, origin] = np.where(
+            on_way.any(axis=0), near[on_way.argmax(axis=0)], np.arange(len(hop))
+        )
+    return hop
+
+
+def _from_tables(city: City, minutes: np.ndarray, km: np.ndarray) -> Travel:
+    minutes, km = (np.array(table.T, np.float32, order="C") for table in (minutes, km))
+    np.fill_diagonal(minutes, 0)  # or a route would never end
+    modes, points = len(city.roads.minutes), len(city.demand.xy)
+    minutes, km, hop = (np.stack([table] * modes) for table in (minutes, km, _hops(minutes)))
+    xy, zones = np.r_[city.base_xy, city.demand.xy], len(city.base_xy) + np.arange(points)
+    return Travel(minutes, km, hop, xy, zones, np.zeros(points), 60 / city.roads.off_road_kmh)
+
+
 def _compute(city: City, limit: int) -> Travel:
+    if city.roads.trip_minutes is not None and city.roads.trip_km is not None:
+        return _from_tables(city, city.roads.trip_minutes, city.roads.trip_km)
     zoning = choose_zones(city, limit)
     shape = (len(zoning.graphs), len(zoning.nodes), len(zoning.nodes))
     minutes, km = np.empty(shape, np.float32), np.empty(shape, np.float32)

@@ -288,7 +288,7 @@ class CityTask(Task):
             parts = (*parts[:4], self._arguments[0].demand.rates.sum(axis=0) / 60, world.speed)
         parts += (
             world.durations[:, :TURNOUT],
-            roads.minutes,
+            roads.minutes if roads.trip_minutes is None else roads.trip_minutes,
             self.city.base_xy,
             self.city.demand.xy,
         )
