@@ -2,6 +2,16 @@
 
 Compiled code checks no index, so a mistake here can crash the process. An agent in plain Python
 needs none of this.
+
+A compiled policy may read the fields that `Sim` lists, and must write none. The rest of `Sim` and
+`Process` is internal: it may change in any release, and some of it tells of the future.
+
+Attributes:
+    DAY: The minutes in a day.
+    STATION: The `sim.kind` of choosing a station for `sim.ambulance`.
+    DISPATCH: The `sim.kind` of choosing an ambulance for a call.
+    MOVE: The `sim.kind` of choosing a free ambulance to move, or nobody.
+    NONE: In place of an index, where there is no ambulance or station.
 """
 
 from .city.clusters import representatives, split

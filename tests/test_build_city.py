@@ -56,6 +56,7 @@ def test_a_matrix_comes_back_exactly_and_is_what_is_driven():
         minutes=minutes, weights=[0, 0, 1], ambulances=[0], calls_per_hour=1e-3, dispatch_delay=0.7
     )
     assert city.travel_times().tolist() == minutes
+    assert city.service.is_detailed and not town().service.is_detailed  # every ambulance is timed
     assert city.cover().tolist() == [[True, True, False], [False, True, True]]
     assert measures(city, 2000)["mean_response"] == pytest.approx(31, rel=0.05)
 

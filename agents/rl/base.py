@@ -23,15 +23,24 @@ MASKED = -1e8
 
 
 class RlSettings(Settings):
-    steps: PositiveInt = 2_000_000  # decisions to train on
-    minutes: PositiveFloat | None = None  # stop after this long; results then depend on the machine
+    steps: PositiveInt = 2_000_000
+    """Decisions to train on."""
+    minutes: PositiveFloat | None = None
+    """Stop training after this many minutes. Results then depend on the machine."""
     network: Literal["shared", "mlp"] = "shared"
+    """`shared` scores every action with the same weights; `mlp` is a plain perceptron."""
     width: int = Field(32, ge=1, le=4096)
-    horizon: PositiveFloat = 90  # minutes over which a reward is discounted by 1/e
-    shaping: bool = True  # learn from costs with the luck of each call's place taken out
+    """Units in each hidden layer."""
+    horizon: PositiveFloat = 90
+    """Minutes over which a reward is discounted by 1/e."""
+    shaping: bool = True
+    """Whether to learn from costs with the luck of each call's place taken out."""
     envs: PositiveInt = 256
-    days: PositiveFloat = 28  # of an episode
+    """Environments that are stepped together."""
+    days: PositiveFloat = 28
+    """Days in each training episode."""
     validations: PositiveInt = 10
+    """How many times the agent is validated in training. The best one is kept."""
 
 
 @contextmanager

@@ -111,12 +111,18 @@ class MaskedDqn(DQN):
 
 
 class DqnSettings(RlSettings):
-    learning_rate: PositiveFloat = 1e-3  # at the start; it falls in a straight line
-    buffer: PositiveInt = 300_000  # steps kept for replay
+    learning_rate: PositiveFloat = 1e-3
+    """The step size at the start. It falls in a straight line."""
+    buffer: PositiveInt = 300_000
+    """Steps kept for replay."""
     batch: PositiveInt = 512
-    updates: PositiveInt = 1  # gradient steps for each step of all the environments
-    target_every: PositiveInt = 50  # steps of all the environments between copies to the target
-    exploration: float = Field(0.1, ge=0, le=1)  # ε, after falling from 1 over the first tenth
+    """Steps in each gradient step."""
+    updates: PositiveInt = 1
+    """Gradient steps for each step of all the environments."""
+    target_every: PositiveInt = 50
+    """Steps of all the environments between copies to the target network."""
+    exploration: float = Field(0.1, ge=0, le=1)
+    """ε, the chance of a random action, after falling from 1 over the first tenth."""
 
 
 class Dqn(RlAgent):

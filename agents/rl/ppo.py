@@ -99,13 +99,20 @@ class _Timed(VecEnvWrapper):
 
 
 class PpoSettings(RlSettings):
-    learning_rate: PositiveFloat = 3e-3  # at the start; it falls in a straight line
-    rollout: int = Field(64, ge=2)  # steps of each environment between updates
+    learning_rate: PositiveFloat = 3e-3
+    """The step size at the start. It falls in a straight line."""
+    rollout: int = Field(64, ge=2)
+    """Steps of each environment between updates."""
     batch: int = Field(1024, ge=2)
+    """Steps in each gradient step."""
     epochs: PositiveInt = 3
+    """Passes over a rollout in each update."""
     gae_lambda: float = Field(0.7, ge=0, le=1)
+    """λ of generalised advantage estimation."""
     clip: PositiveFloat = 0.2
+    """How far an update may take the ratio of action probabilities from 1."""
     entropy: NonNegativeFloat = 0.001
+    """The weight of the entropy bonus."""
 
 
 class Ppo(RlAgent):

@@ -15,9 +15,12 @@ from .station_files import placement_rows
 
 
 class BestStaticSettings(Settings):
-    calls: PositiveFloat = 1e6  # simulated for each of the finalists of a step
-    steps: PositiveInt = 12  # at most, from each start
-    neighbours: PositiveInt = 300  # at most, tried in a step
+    calls: PositiveFloat = 1e6
+    """The calls simulated for each of the finalists of a step."""
+    steps: PositiveInt = 12
+    """The most steps of local search from each start."""
+    neighbours: PositiveInt = 300
+    """The most changes of home that are tried in a step."""
 
 
 class BestStatic(CityAgent):

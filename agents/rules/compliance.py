@@ -78,12 +78,19 @@ def _decide(table: _Table, sim: Sim) -> int:
 
 class ComplianceSettings(Settings):
     criterion: Literal["expected", "single", "median"] = "expected"
-    nested: bool = True  # each row adds one station to the row before
-    q: float | None = Field(None, ge=0, lt=1)  # chosen on the validation seeds if left out
-    radius: PositiveFloat | None = None  # minutes of response; likewise
+    """What each row is best in: `expected` cover, `single` cover, or `median` for the least mean
+    response."""
+    nested: bool = True
+    """Whether each row adds one station to the row before."""
+    q: float | None = Field(None, ge=0, lt=1)
+    """The chance that an ambulance is busy. If left out, training chooses it."""
+    radius: PositiveFloat | None = None
+    """Minutes of response within which a station covers a place. If left out, training chooses
+    it."""
     table: Annotated[
         tuple[tuple[PositiveInt, ...], ...] | None, BeforeValidator(read_compliance)
     ] = None
+    """Your own table, or its file. Row n lists the stations, from 1, for n free ambulances."""
 
 
 class Compliance(CityAgent):

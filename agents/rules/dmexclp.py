@@ -87,9 +87,12 @@ def _decide(rule: _Rule, sim: Sim) -> int:
 class DmexclpSettings(Settings):
     """Training chooses whichever of these is left out, on the validation seeds."""
 
-    q: float | None = Field(None, ge=0, lt=1)  # the chance that an ambulance is busy
-    radius: PositiveFloat | None = None  # minutes of response within which a station covers
-    threshold: NonNegativeFloat | None = None  # the least importance for which one is moved
+    q: float | None = Field(None, ge=0, lt=1)
+    """The chance that an ambulance is busy."""
+    radius: PositiveFloat | None = None
+    """Minutes of response within which a station covers a place."""
+    threshold: NonNegativeFloat | None = None
+    """The least gain in expected cover for which an ambulance is moved."""
 
 
 class Dmexclp(CityAgent):

@@ -27,8 +27,8 @@ def homes_policy(homes: np.ndarray) -> Policy:
 
 
 class StaticSettings(Settings):
-    # A station from 1 for each ambulance, or a placement file; the city's own by default.
     homes: Annotated[tuple[PositiveInt, ...] | None, BeforeValidator(read_homes)] = None
+    """A station, from 1, for each ambulance, or a placement file. If left out, the city's own."""
 
 
 class Static(CityAgent):

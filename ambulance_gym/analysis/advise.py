@@ -28,9 +28,16 @@ from .fleet_state import FleetState, minute_of_week, read_fleet
 
 @dataclass
 class Advice:
-    """Each move has `ambulance`, `from`, `to`, `station` (from 1), `minutes` and `importance`.
+    """The moves that `advise` recommends.
 
-    `ahead[ambulance]` holds the moves to make if that ambulance is the next to be dispatched.
+    Attributes:
+        city: The city's title.
+        agent: The agent's name.
+        time: The time that the advice is for.
+        q: The chance that an ambulance is busy, as expected cover takes it.
+        moves: Each has `ambulance`, `from`, `to`, `station` (from 1), `minutes` of driving, and
+            `importance`: the gain in expected cover, as a share of demand.
+        ahead: For each ambulance, the moves to make if it is the next to be dispatched.
     """
 
     city: str
@@ -41,6 +48,7 @@ class Advice:
     ahead: dict[str, list[dict[str, Any]]]
 
     def as_json(self) -> dict[str, Any]:
+        """The same as plain data, as `--json` prints it."""
         return dict(vars(self))
 
 
@@ -153,9 +161,19 @@ def advise(
 ) -> Advice:
     """A station for each ambulance that is just free, and up to `moves` moves of the others.
 
-    `state` is a file, or a list of rows as dictionaries. A move's importance is its gain in
-    expected cover. With `ahead`, the answers for each possible next dispatch are worked out too,
-    in parallel, so that they are ready when the call comes.
+    Args:
+        city: A `City`, a built-in name or a path.
+        agent: A name, a run folder, or any other form that `evaluate` takes.
+        state: A CSV or xlsx file with a row for each ambulance, or the rows as dictionaries.
+        env: `restrepo` or `schmid`. By default a trained agent's, or else `restrepo`.
+        time: Such as `Mon 08:30`, or a date and time. Now by default.
+        moves: The most ambulances to move, besides those that are just free.
+        ahead: Whether to answer for each possible next dispatch too, so that the moves are ready
+            when the call comes.
+        rules: The keys of a config's `rules`.
+        changes: The keys of a config's `changes`.
+        settings: For an agent's name, its settings.
+        progress: Whether to show progress on standard error.
     """
     if moves < 0:
         raise InputError(f"moves: found {moves}. Give zero or more.")

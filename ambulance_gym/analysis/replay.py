@@ -47,6 +47,15 @@ def replay(
     """Observed and simulated response times of the logged calls, by priority and by hour.
 
     An agent that learns is trained on calls drawn from the fitted demand, never on the log itself.
+
+    Args:
+        city: A city with a call log, or its path.
+        agent: A name, a run folder, or any other form that `evaluate` takes.
+        env: `restrepo` or `schmid`. By default a trained agent's, or else `restrepo`.
+        rules: The keys of a config's `rules`.
+        changes: The keys of a config's `changes`.
+        settings: For an agent's name, its settings.
+        progress: Whether to show progress on standard error.
     """
     city = load_city(city)
     if (log := city.ordinary_log) is None:

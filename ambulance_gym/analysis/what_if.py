@@ -13,11 +13,22 @@ from ..errors import InputError
 from ..experiment.evaluate import AgentSource, evaluate
 from ..experiment.results import Comparison
 from ..formats.spec import parse, parse_values
+from ..sim.objectives import Objective
+
+Values = float | str | Sequence[float | str] | None
 
 
 @dataclass
 class Sweep:
-    """`results[value]` compares the agents there. `worth[agent]` is in ambulances."""
+    """The comparisons that `what_if` made.
+
+    Attributes:
+        over: What was varied: `ambulances`, `demand` or `closed`.
+        results: The `Comparison` at each value. Over `closed`, 0 is the city as it is.
+        worth: Over fleet sizes, the further ambulances that the first agent would need to match
+            each other one: `mean`, `low` and `high`, or None beyond the sweep.
+        fleet: The size of the city's own fleet.
+    """
 
     over: str
     results: dict[Any, Comparison]
@@ -25,6 +36,7 @@ class Sweep:
     fleet: int
 
     def as_json(self) -> dict[str, Any]:
+        """The same as plain data, as `--json` prints it."""
         points = [{"value": value, **result.as_json()} for value, result in self.results.items()]
         return {"over": self.over, "fleet": self.fleet, "worth": self.worth, "points": points}
 
@@ -62,16 +74,46 @@ def what_if(
     city: str | Path | City,
     agents: Sequence[AgentSource],
     *,
-    ambulances: Any = None,
-    demand: Any = None,
-    closed: Any = None,
+    ambulances: Values = None,
+    demand: Values = None,
+    closed: Values = None,
+    env: str | None = None,
+    objective: str | Objective | None = None,
+    days: float = 100,
+    replications: int = 20,
+    warmup: float = 1,
+    seed: int = 0,
+    workers: int | None = None,
+    rules: Mapping[str, Any] | None = None,
     changes: Mapping[str, Any] | None = None,
-    **options: Any,
+    settings: Mapping[str, Any] | None = None,
+    calls: str | Path | None = None,
+    progress: bool = False,
 ) -> Sweep:
     """`evaluate` at each of several fleet sizes, factors on demand, or closed stations.
 
     Give one of the three, as a list or as 'FIRST:LAST:STEP'; `closed` may be 'all'. The city as it
     is always comes too. Agents given by name are trained again at each point.
+
+    Args:
+        city: A `City`, a built-in name or a path.
+        agents: In any form that `evaluate` takes. Differences are from the first.
+        ambulances: The fleet sizes to try.
+        demand: The factors on every call rate to try.
+        closed: The stations to close in turn, numbered from 1.
+        env: `restrepo` or `schmid`. By default a trained agent's, or else `restrepo`.
+        objective: `late`, `response`, `survival` or an `Objective`. By default a trained agent's,
+            or else the environment's.
+        days: The days in each replication.
+        replications: The number of independent runs at each point.
+        warmup: The days before each replication that are not measured.
+        seed: Which test calls to use.
+        workers: The threads to use. Every core by default.
+        rules: The keys of a config's `rules`.
+        changes: The keys of a config's `changes`.
+        settings: For an agent's name, its settings.
+        calls: A CSV or xlsx file for the dispatches at the last point of the sweep.
+        progress: Whether to show progress on standard error.
     """
     given = {"ambulances": ambulances, "demand": demand, "closed": closed}
     given = {key: value for key, value in given.items() if value not in (None, [], ())}
@@ -94,6 +136,11 @@ def what_if(
         points[value] = changes | (change if over == "closed" else {over: value})
         apply_changes(city, parse(Changes, points[value], f"--{over}"))  # refuse before any work
     results = {
-        value: evaluate(city, agents, changes=point, **options) for value, point in points.items()
-    }
+        value: evaluate(
+            city, agents, env=env, objective=objective, days=days, replications=replications,
+            warmup=warmup, seed=seed, workers=workers, rules=rules, changes=point,
+            settings=settings, calls=calls, progress=progress,
+        )
+        for value, point in points.items()
+    }  # fmt: skip
     return Sweep(over, results, _worth(results, fleet) if over == "ambulances" else {}, fleet)

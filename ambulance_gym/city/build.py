@@ -102,8 +102,6 @@ def _priority(name: str, place: str, values: Mapping[str, Any], hospitals: bool)
     if transport and not hospitals:
         raise _error(place + "transport", "there is nowhere to take patients. Give hospitals.")
     fields: dict[str, Any] = {key: duration(key) for key in _DURATIONS}
-    if not fields["turnout"].mean:
-        del fields["turnout"]  # so that the simulator takes its quicker path
     fields |= {"target": _number(place + "target", values["target"]), "transport": transport}
     return parse(Priority, {"name": name, "mode": 0, **fields}, "build_city", place.rstrip("."))
 
@@ -278,6 +276,10 @@ def build_city(
         "on_scene": on_scene, "transport": transport, "handover": handover,
     }  # fmt: skip
     classes, shares = _priorities(priorities, common, has_hospitals)
+    if minutes is None:
+        # With no turnout at all the simulator finds the closest ambulance more quickly, by the
+        # triangle inequality. A matrix may break that, so it keeps even a turnout of zero.
+        classes = [p if p.mean_turnout else p.model_copy(update={"turnout": None}) for p in classes]
     maps, hourly = _streams(last, calls_per_hour, weights, rates)
     homes, places = _fleet(first, ambulances, capacity)
     service = {

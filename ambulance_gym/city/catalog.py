@@ -26,6 +26,9 @@ def is_city_name(name: str) -> bool:
 def load_city(city: str | Path | City) -> City:
     """A city by its built-in name, or from a saved city, or a JEMSS model folder or zip file.
 
+    Args:
+        city: The name or the path. A `City` is returned as it is.
+
     >>> len(load_city("generated-edmonton").service.fleet)
     16
     """

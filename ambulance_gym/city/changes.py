@@ -11,15 +11,22 @@ from .model import City, Service
 
 
 class Changes(Spec):
-    """Stations are numbered from 1 here, as `city show` lists them."""
+    """Changes to a city. Stations are numbered from 1 here, as `city show` lists them."""
 
-    calls_per_hour: PositiveFloat | None = Field(None, le=1e5)  # the weekly mean
-    demand: PositiveFloat = Field(1.0, le=1e3)  # a factor on every call rate
-    speed: PositiveFloat = Field(1.0, ge=1e-2)  # a factor on every speed
+    calls_per_hour: PositiveFloat | None = Field(None, le=1e5)
+    """The mean rate of calls over the week, in place of the city's."""
+    demand: PositiveFloat = Field(1.0, le=1e3)
+    """A factor on every call rate."""
+    speed: PositiveFloat = Field(1.0, ge=1e-2)
+    """A factor on every speed."""
     ambulances: PositiveInt | None = Field(None, le=5000)
-    homes: tuple[PositiveInt, ...] | None = None  # one station for each ambulance
-    capacity: NonNegativeInt | None = None  # places at every station
+    """The size of the fleet, in place of the city's."""
+    homes: tuple[PositiveInt, ...] | None = None
+    """A home station for each ambulance, in place of the city's."""
+    capacity: NonNegativeInt | None = None
+    """The places at every station, in place of the city's."""
     closed: tuple[PositiveInt, ...] = ()
+    """The stations to close."""
 
 
 def fit_homes(city: City, wanted: int, capacity: np.ndarray) -> list[int]:

@@ -10,6 +10,11 @@ def split(xy: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
 
     The cluster with the most weighted spread is halved until there are enough. Unlike k-means
     this needs no seed, leaves no cluster empty, and takes milliseconds for thousands of clusters.
+
+    Args:
+        xy: The places in km, (places, 2).
+        weights: One for each place, such as its call rate.
+        count: The most clusters.
     """
     weights = weights + weights.sum() * 1e-12 + 1e-300
     labels = np.zeros(len(xy), np.int64)
@@ -38,6 +43,10 @@ def representatives(labels: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """One member of each cluster, drawn by weight with a fixed seed.
 
     A drawn member leaves mean travel times unbiased, which the most central one would not.
+
+    Args:
+        labels: Each place's cluster, from `split`.
+        weights: One for each place.
     """
     race = np.random.RandomState(0).exponential(size=len(labels)) / (weights + 1e-300)
     order = np.lexsort((race, labels))

@@ -29,7 +29,12 @@ def response_minutes(
 
 
 def merge_points(covers: np.ndarray, apart: np.ndarray | None = None) -> np.ndarray:
-    """A cell for each column of `covers` (sites, points). Points labelled `apart` stay apart."""
+    """A cell for each point. Points that the same sites cover share one.
+
+    Args:
+        covers: Whether each site covers each point, (sites, points) of bool.
+        apart: A whole number for each point. Points with different ones stay in different cells.
+    """
     packed = np.ascontiguousarray(np.packbits(covers, axis=0).T)
     cell = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)[1]
     if apart is not None:
@@ -38,13 +43,22 @@ def merge_points(covers: np.ndarray, apart: np.ndarray | None = None) -> np.ndar
 
 
 def merged_cover(covers: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`covers` (sites, points) and `weights` (..., points), over cells instead of points."""
+    """`covers` and `weights` over the cells of `merge_points`, instead of over points.
+
+    Args:
+        covers: Whether each site covers each point, (sites, points) of bool.
+        weights: (..., points). They are summed within each cell.
+    """
     cell = merge_points(covers)
     first = np.unique(cell, return_index=True)[1]
     return covers[:, first], np.apply_along_axis(lambda w: np.bincount(cell, w), -1, weights)
 
 
 def sparse_rows(covers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The true columns of row r are `columns[start[r] : start[r + 1]]`."""
+    """(start, columns), where the true columns of row r are `columns[start[r] : start[r + 1]]`.
+
+    Args:
+        covers: A matrix of bool.
+    """
     start = np.r_[0, np.cumsum(covers.sum(axis=1))]
     return start.astype(np.int32), np.nonzero(covers)[1].astype(np.int32)

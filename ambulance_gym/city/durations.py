@@ -26,13 +26,27 @@ Kind = Literal[
 
 
 class Duration(Spec):
-    """A distribution in minutes. `empirical` takes a sample; `normal` is cut off at zero."""
+    """A distribution in minutes. Make one with `Duration.of`.
+
+    >>> round(Duration.of("uniform", 10, 20).mean)
+    15
+    """
 
     kind: Kind
+    """The family of distributions."""
     parameters: tuple[float, ...]
+    """Its parameters, in the order that `Duration.of` lists."""
 
     @classmethod
     def of(cls, kind: Kind, *parameters: float) -> Self:
+        """A distribution by its name and its parameters.
+
+        Args:
+            kind: With its parameters: `constant` (minutes), `exponential` (mean), `normal` (mean,
+                sd; cut off at zero), `lognormal` (mean, sd), `weibull` or `gamma` (shape, scale),
+                `uniform` (low, high), `triangular` (low, high, mode), or `empirical` (a sample).
+            *parameters: In minutes, except for a shape.
+        """
         return parse(cls, {"kind": kind, "parameters": parameters}, "Duration")
 
     @model_validator(mode="after")
@@ -79,4 +93,5 @@ class Duration(Spec):
 
     @property
     def mean(self) -> float:
+        """The mean in minutes, as the simulator draws it."""
         return float(np.trapezoid(self.table()) / KNOTS)

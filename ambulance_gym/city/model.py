@@ -29,28 +29,46 @@ class SecondAmbulance(Spec):
     """Further ambulances on a call. They are work for the fleet, and have no response time."""
 
     per_call: float = Field(ge=0, le=10)
-    after: Duration  # from the end of the call's dispatch delay
+    """Their mean number on a call."""
+    after: Duration
+    """Minutes from the end of the call's dispatch delay until one is asked for."""
     cancelled: float = Field(0.0, ge=0, le=1)
+    """The share of them that are called off after dispatch."""
     on_scene: Duration
+    """Minutes at the scene."""
     transport: float = Field(ge=0, le=1)
+    """The share of them that take a patient to hospital."""
 
 
 class Priority(Spec):
-    """A class of calls. `mode` is the row of `Roads.minutes` used to drive to them."""
+    """A class of calls."""
 
     name: str
+    """What results call it."""
     target: PositiveFloat
+    """The minutes from call to scene beyond which a call is late."""
     mode: NonNegativeInt
+    """The row of `Roads.minutes` used to drive to these calls."""
     dispatch_delay: Duration
+    """Minutes from a call's arrival until an ambulance can be sent."""
     on_scene: Duration
-    transport: float = Field(ge=0, le=1)  # of the calls that are not cancelled
+    """Minutes at the scene."""
+    transport: float = Field(ge=0, le=1)
+    """The share taken to hospital, of the calls that are not cancelled."""
     handover: Duration
-    turnout: Duration | None = None  # from dispatch to setting off from a station
-    pace: float = Field(1.0, ge=0.1, le=10)  # a factor on the minutes of trips to these calls
-    scatter: Duration | None = None  # a random factor on each trip of their jobs, with mean 1
-    cancelled: float = Field(0.0, ge=0, le=1)  # the share called off after dispatch
-    cancel_after: Duration | None = None  # from dispatch, for second ambulances too
+    """Minutes at the hospital."""
+    turnout: Duration | None = None
+    """Minutes from dispatch to setting off from a station."""
+    pace: float = Field(1.0, ge=0.1, le=10)
+    """A factor on the minutes of trips to these calls."""
+    scatter: Duration | None = None
+    """A random factor on each trip of their jobs, with mean 1."""
+    cancelled: float = Field(0.0, ge=0, le=1)
+    """The share called off after dispatch."""
+    cancel_after: Duration | None = None
+    """Minutes from dispatch to a cancellation, for second ambulances too."""
     second: SecondAmbulance | None = None
+    """The further ambulances that these calls need."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -78,12 +96,14 @@ def kolesar(road: np.ndarray, lost: np.ndarray | float) -> np.ndarray:
 class Driving(Spec):
     """How trips differ from the road network's own times."""
 
-    # Minutes for each travel mode: what a long trip loses to speeding up and slowing down, and
-    # what every trip takes besides, to get out and to find the door.
     acceleration: tuple[Annotated[float, Field(ge=0, le=60)], ...] = ()
+    """For each travel mode, the minutes that a long trip loses to starting and stopping."""
     overhead: tuple[Annotated[float, Field(ge=0, le=60)], ...] = ()
-    turnout_on_road: float = Field(1.0, ge=0, le=10)  # as a share of that from a station
-    hospital_pace: float = Field(1.0, ge=0.05, le=20)  # on trips to the nearest hospital
+    """For each mode, the minutes that every trip takes to get out and find the door."""
+    turnout_on_road: float = Field(1.0, ge=0, le=10)
+    """The turnout of a crew that is not at a station, as a share of that from one."""
+    hospital_pace: float = Field(1.0, ge=0.05, le=20)
+    """A factor on the minutes of trips to the nearest hospital."""
 
     def losses(self, mode: int) -> tuple[float, float]:
         """A mode's `acceleration` and `overhead`."""
@@ -98,26 +118,35 @@ class Driving(Spec):
 
 
 class Site(Spec):
+    """A named place."""
+
     name: str
+    """What tables and maps call it."""
     x: float
+    """km east of the map's corner."""
     y: float
+    """km north of the map's corner."""
 
 
 class Station(Site):
+    """A place where crews wait."""
+
     capacity: NonNegativeInt
+    """The most crews that may be at it or bound for it. Zero closes it."""
 
 
 class Hospital(Site):
-    share: NonNegativeFloat | None = None  # of patients, relative to the others, if known
+    """A place that patients are taken to."""
+
+    share: NonNegativeFloat | None = None
+    """Its share of patients, relative to the other hospitals, if that is known."""
 
 
 class District(Site):
-    """The places nearer to (x, y) than to any other district's centre.
-
-    `speed` multiplies road speeds: one value, or one for each hour of the day or of the week.
-    """
+    """The places nearer to (x, y) than to any other district's centre."""
 
     speed: tuple[PositiveFloat, ...] = (1.0,)
+    """A factor on road speeds: one value, or one for each hour of the day or of the week."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -127,16 +156,23 @@ class District(Site):
 
 
 class Shift(Spec):
-    """Starts at the hour `start` on each of `days`, where Monday is 0."""
+    """A weekly spell of duty."""
 
     start: float = Field(ge=0, lt=24)
+    """The hour of the day at which it begins."""
     hours: float = Field(gt=0, le=HOURS)
+    """Its length in hours."""
     days: tuple[Annotated[int, Field(ge=0, le=6)], ...] = Field(tuple(range(7)), min_length=1)
+    """The days on which it begins, where Monday is 0."""
 
 
 class Ambulance(Spec):
+    """One vehicle with its crew."""
+
     home: NonNegativeInt
-    shifts: tuple[Shift, ...] = ()  # none means always on duty
+    """The index of its home station, from 0."""
+    shifts: tuple[Shift, ...] = ()
+    """When it is on duty. Without any, it always is."""
 
     def on_duty(self) -> np.ndarray:
         """For each minute of the week."""
@@ -157,10 +193,15 @@ class Frame(Spec):
     """The map, from (0, 0) to (width, height), and where on Earth its south-west corner lies."""
 
     width: PositiveFloat
+    """km from west to east."""
     height: PositiveFloat
+    """km from south to north."""
     longitude: float | None = None
+    """Of the south-west corner, in degrees."""
     latitude: float | None = None
+    """Of the south-west corner, in degrees."""
     km_per_degree: tuple[PositiveFloat, PositiveFloat] | None = None
+    """km in a degree of longitude and of latitude, if the map has a place on Earth."""
 
     def project(self, degrees: np.ndarray) -> np.ndarray:
         """Longitudes and latitudes, in the last axis, as km."""
@@ -180,19 +221,33 @@ class Service(Spec):
     """Everything about a city that is not an array."""
 
     name: str
+    """What results call the city."""
     generated: bool = False
+    """Whether it is no real place."""
     credits: str = ""
-    notes: tuple[str, ...] = ()  # what its source held that the simulation leaves out
+    """Its sources, shown under every table about it."""
+    notes: tuple[str, ...] = ()
+    """What its source held that the simulation leaves out or changes."""
     frame: Frame
-    priorities: tuple[Priority, ...] = Field(min_length=1)  # most urgent first
-    routine_mode: NonNegativeInt  # for trips to a hospital or a station
+    """The map."""
+    priorities: tuple[Priority, ...] = Field(min_length=1)
+    """The classes of calls, the most urgent first."""
+    routine_mode: NonNegativeInt
+    """The row of `Roads.minutes` for trips to a hospital or a station."""
     stations: tuple[Station, ...] = Field(min_length=1, max_length=1000)
+    """Where crews wait."""
     hospitals: tuple[Hospital, ...] = Field(min_length=1, max_length=1000)
+    """Where patients are taken."""
     districts: tuple[District, ...] = Field(min_length=1)
+    """The areas that have speeds and results of their own."""
     fleet: tuple[Ambulance, ...] = Field(min_length=1, max_length=MAX_FLEET)
+    """The ambulances."""
     driving: Driving = Driving()
-    exceptional_days: tuple[NonNegativeInt, ...] = ()  # of the log, left out of fit and replay
+    """How trips differ from the road network's own times."""
+    exceptional_days: tuple[NonNegativeInt, ...] = ()
+    """Days of the log, from 0, that are left out of the fit and of replays."""
     validation: Verdict | None = None
+    """The verdict on an imported city."""
 
     @property
     def is_detailed(self) -> bool:
@@ -315,7 +370,14 @@ def digest(*arrays: np.ndarray) -> str:
 
 @dataclass(frozen=True, eq=False)
 class City:
-    """An ambulance service with its roads and its demand. Get one from `load_city` or `build_city`."""
+    """An ambulance service with its roads and its demand. Get one from `load_city` or `build_city`.
+
+    Attributes:
+        service: Its stations, hospitals, fleet and priorities.
+        roads: Its road network, or its tables of trips.
+        demand: Where and when calls arrive.
+        log: Its recorded calls, if it has any.
+    """
 
     service: Service
     roads: Roads
@@ -395,6 +457,7 @@ class City:
 
     @property
     def calls_per_hour(self) -> float:
+        """The mean over the week."""
         return float(self.demand.rates.sum(axis=0).mean())
 
     @property
@@ -471,6 +534,11 @@ class City:
         )
 
     def place_name(self, point: int) -> str:
+        """A demand point's coordinates, in words.
+
+        Args:
+            point: A row of `points`.
+        """
         (x, y), frame = self.demand.xy[point], self.service.frame
         if frame.km_per_degree is None:
             return f"({x:.2f}, {y:.2f}) km"

@@ -12,7 +12,12 @@ _PARTS = {"roads": Roads, "demand": Demand, "log": CallLog}
 
 
 def save_city(city: City, path: str | Path) -> None:
-    """Write `city` to one file, by convention `NAME.city`, that `load_city` reads."""
+    """Write `city` to one file, by convention `NAME.city`, that `load_city` reads.
+
+    Args:
+        city: The city to write.
+        path: The file. One that exists is replaced.
+    """
     arrays = {
         f"{part}/{name}": values
         for part in _PARTS

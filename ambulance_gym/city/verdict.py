@@ -7,39 +7,64 @@ class Responses(Spec):
     """Minutes from call to scene."""
 
     mean: float
+    """The mean."""
     median: float
+    """The median."""
     p90: float
+    """The 90th percentile."""
 
 
 class Group(Spec):
     """The held-out calls of one priority, or all of them."""
 
     calls: int
+    """Their number."""
     logged: Responses
+    """Their responses in the log."""
     predicted: Responses
+    """Their responses in the simulation."""
 
 
 class Part(Spec):
     """The mean of one part of the service's work on the held-out days."""
 
     logged: float
+    """In the log."""
     predicted: float
-    error: float  # as a share of `logged`; for crews busy, the mean over the hours of its size
+    """In the simulation."""
+    error: float
+    """As a share of `logged`. For crews busy, the mean over the hours of its size."""
     off: bool
+    """Whether the error is beyond the tolerance."""
 
 
 class Curve(Spec):
+    """One series, as logged and as predicted."""
+
     logged: tuple[float, ...]
+    """The values in the log."""
     predicted: tuple[float, ...]
+    """The values in the simulation."""
 
 
 class Verdict(Spec):
+    """How well an imported city predicts the held-out days of its log."""
+
     trusted: bool
-    reasons: tuple[str, ...] = ()  # which part is off, and what would mend it
+    """Whether the predictions are within the tolerances."""
+    reasons: tuple[str, ...] = ()
+    """Which part is off, and what would mend it."""
     groups: dict[str, Group] = {}  # noqa: RUF012
+    """Response times, for `all` and for each priority's name."""
     parts: dict[str, Part] = {}  # noqa: RUF012
-    busy_by_hour: Curve | None = None  # crews, in each hour of the day
-    reached_within: Curve | None = None  # the share of calls, for each half minute from zero
+    """The means of the parts of the service's work, by name."""
+    busy_by_hour: Curve | None = None
+    """The crews that are busy in each hour of the day."""
+    reached_within: Curve | None = None
+    """The share of calls reached, for each half minute from zero."""
     fitted_days: int = 0
+    """The number of days that the city was fitted on."""
     held_out_days: int = 0
+    """The number of days that it was tested on."""
     tolerances: str = ""
+    """The tolerances, in words."""

@@ -7,21 +7,34 @@ from .options import CityOption, Env, Json, Set, print_json, task_sections
 
 
 def advise(
-    state_file: Annotated[Path, typer.Argument(help="A row for each ambulance: .csv or .xlsx.")],
+    state_file: Annotated[
+        Path,
+        typer.Argument(help="The fleet's state, with a row for each ambulance: .csv or .xlsx."),
+    ],
     city: CityOption,
-    agent: Annotated[str, typer.Option(help="A name or a run folder.")],
+    agent: Annotated[
+        str, typer.Option(help="An agent's name, or the run folder of a trained one.")
+    ],
     env: Env = None,
-    time: Annotated[str | None, typer.Option(help="Such as 'Mon 08:30'. Default: now.")] = None,
-    moves: Annotated[int, typer.Option(help="At most this many, besides those just free.")] = 3,
+    time: Annotated[
+        str | None, typer.Option(help="The time to advise for, such as 'Mon 08:30'. Default: now.")
+    ] = None,
+    moves: Annotated[
+        int,
+        typer.Option(help="The most ambulances to move, besides those that have just become free."),
+    ] = 3,
     ahead: Annotated[
-        bool, typer.Option("--ahead", help="Also answer for each next dispatch.")
+        bool,
+        typer.Option(
+            "--ahead", help="Also give the moves to make after each possible next dispatch."
+        ),
     ] = False,
     overrides: Set = None,
     as_json: Json = False,
 ) -> None:
     """An agent's recommended moves for the fleet's present state, the most important first.
 
-    --set takes rules.KEY, changes.KEY and agents.NAME.KEY.
+    With --set, KEY is rules.NAME, changes.NAME or agents.AGENT.NAME, as in rules.moves=1.
     """
     from ..analysis.advise import advise
     from ..report.terminal import print_advice

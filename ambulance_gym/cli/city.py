@@ -12,7 +12,7 @@ app.command("import")(import_city)
 
 @app.command("list")
 def list_cities(as_json: Json = False) -> None:
-    """The cities that have a name."""
+    """List the built-in cities, which --city takes by name."""
     from ..city.describe import named_cities
     from ..report.terminal import print_rows
 
@@ -21,17 +21,22 @@ def list_cities(as_json: Json = False) -> None:
         print_json({"cities": cities})
     else:
         print_rows(
-            [["name", *next(iter(cities.values()))], *([n, *c.values()] for n, c in cities.items())]
+            [
+                ["name", *(key.replace("_", " ") for key in next(iter(cities.values())))],
+                *([n, *c.values()] for n, c in cities.items()),
+            ]
         )
 
 
 @app.command()
 def show(
     city: Annotated[str, typer.Argument(help=CITY_HELP)],
-    save: Annotated[Path | None, typer.Option(help="Also write it as one file, NAME.city.")] = None,
+    save: Annotated[
+        Path | None, typer.Option(help="Also save the city to this file, such as mine.city.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """A city's dimensions, priorities and stations, and what its source held that is not used."""
+    """Show a city's size, priorities and stations, and what of its source is not simulated."""
     from ..city import load_city, save_city
     from ..city.describe import describe
     from ..report.terminal import print_city

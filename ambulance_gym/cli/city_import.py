@@ -28,38 +28,66 @@ def _filters(texts: list[str] | None) -> dict[str, list[str]]:
 
 def import_city(
     out: Annotated[Path, typer.Argument(help="The city to write, such as mine.city.")],
-    stations: Annotated[Path | None, option(_SITES)] = None,
-    hospitals: Annotated[Path | None, option(_SITES)] = None,
+    stations: Annotated[Path | None, option("Where crews wait: " + _SITES)] = None,
+    hospitals: Annotated[Path | None, option("Where patients are taken: " + _SITES)] = None,
     calls: Annotated[Path | None, option("The call log: CSV or xlsx.")] = None,
     roster: Annotated[
-        Path | None, option("A table of shifts. Default: from the log's unit ids.")
+        Path | None, option("A table of shifts. Default: read off the call log's unit ids.")
     ] = None,
-    population: Annotated[Path | None, option("A GeoTIFF, in place of a log.")] = None,
-    calls_per_hour: Annotated[float | None, option("With --population.")] = None,
+    population: Annotated[
+        Path | None, option("A GeoTIFF of population to draw calls from, in place of --calls.")
+    ] = None,
+    calls_per_hour: Annotated[
+        float | None, option("The mean rate of calls, needed with --population.")
+    ] = None,
     roads: Annotated[Path | None, option("An OpenStreetMap extract: .osm or .pbf.")] = None,
     matrix: Annotated[Path | None, option("Your own travel times between named places.")] = None,
     zones: Annotated[
-        Path | None, option("The places of a matrix, or of a log's area codes. " + _SITES)
+        Path | None, option("The places that --matrix or the log's area codes name: " + _SITES)
     ] = None,
-    matrix_unit: Annotated[str | None, option("seconds, minutes or hours.")] = None,
-    speed: Annotated[float | None, option("km/h with siren, without roads. Default: 50.")] = None,
-    ambulances: Annotated[int | None, option("If the stations do not list them.")] = None,
-    priority: Annotated[list[str] | None, option("NAME=MINUTES, most urgent first.")] = None,
-    column: Annotated[list[str] | None, option("FILE.ROLE=NAME, as in calls.received=T0.")] = None,
-    where: Annotated[list[str] | None, option("FILE.COLUMN=A,B: keep only such rows.")] = None,
-    crs: Annotated[str | None, option("Of projected coordinates, as in EPSG:32612.")] = None,
-    date_order: Annotated[str | None, option("dmy, mdy or ymd.")] = None,
-    timezone: Annotated[str | None, option("Such as America/Edmonton.")] = None,
-    name: Annotated[str | None, option("Default: that of the file written.")] = None,
-    generated: Annotated[bool, option("Mark it as no real place.", "--generated")] = False,
+    matrix_unit: Annotated[
+        str | None, option("The unit of --matrix: seconds, minutes or hours.")
+    ] = None,
+    speed: Annotated[
+        float | None, option("km/h with siren, if there is no --roads or --matrix. Default: 50.")
+    ] = None,
+    ambulances: Annotated[
+        int | None, option("The size of the fleet, if the stations file does not give it.")
+    ] = None,
+    priority: Annotated[
+        list[str] | None,
+        option("A priority and its target, as in high=8. Repeat for each, most urgent first."),
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        option("Say which column holds what: FILE.ROLE=COLUMN, as in calls.received=T0."),
+    ] = None,
+    where: Annotated[
+        list[str] | None, option("Keep only the rows with these values: FILE.COLUMN=A,B.")
+    ] = None,
+    crs: Annotated[
+        str | None, option("The system of projected coordinates, such as EPSG:32612.")
+    ] = None,
+    date_order: Annotated[
+        str | None, option("The order of day, month and year in dates: dmy, mdy or ymd.")
+    ] = None,
+    timezone: Annotated[
+        str | None, option("The log's time zone, such as America/Edmonton.")
+    ] = None,
+    name: Annotated[
+        str | None, option("The city's name. Default: the name of the file written.")
+    ] = None,
+    generated: Annotated[
+        bool, option("Mark the city as generated, not a real place.", "--generated")
+    ] = False,
     recipe: Annotated[
         str | None,
         option("A YAML file of these options. It is run if it exists, and written if not."),
     ] = None,
     folder: Annotated[
-        Path | None, option("Where a recipe's files are. Default: beside it.")
+        Path | None, option("The folder of a recipe's files. Default: the recipe's own folder.")
     ] = None,
-    force: Annotated[bool, option("Replace the file if it exists.", "--force")] = False,
+    force: Annotated[bool, option("Replace the city's file if it exists.", "--force")] = False,
     as_json: Json = False,
 ) -> None:
     """Make a city from your files, and say how well it predicts its own log.

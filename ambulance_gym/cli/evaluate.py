@@ -29,16 +29,18 @@ def evaluate(
         float, typer.Option(help="Days before each replication that are not measured.")
     ] = 1,
     seed: Seed = 0,
-    workers: Annotated[int | None, typer.Option(help="Threads. Default: every core.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Threads to simulate with. Default: every core.")
+    ] = None,
     overrides: Set = None,
     calls: Annotated[
-        Path | None, typer.Option(help="Write a row for each dispatch: .csv or .xlsx.")
+        Path | None, typer.Option(help="Write a row for each dispatch to this .csv or .xlsx file.")
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Compare agents on the same calls. One given by name is trained first, if it learns.
+    """Compare agents on the same calls. A learner given by name is trained first.
 
-    --set takes rules.KEY, changes.KEY and agents.NAME.KEY.
+    With --set, KEY is rules.NAME, changes.NAME or agents.AGENT.NAME, as in rules.moves=1.
     """
     from ..experiment.evaluate import evaluate
     from ..report.terminal import print_results

@@ -9,14 +9,16 @@ from .options import CityOption, Env, Json, Set, print_json, task_sections
 def export(
     file: Annotated[Path, typer.Argument(help="The table to write: .csv or .xlsx.")],
     city: CityOption,
-    agent: Annotated[str, typer.Option(help="A name or a run folder.")] = "compliance",
+    agent: Annotated[
+        str, typer.Option(help="An agent's name, or the run folder of a trained one.")
+    ] = "compliance",
     env: Env = None,
     overrides: Set = None,
     as_json: Json = False,
 ) -> None:
     """Write an agent's table: a compliance table, or the homes of a static policy.
 
-    --set takes rules.KEY, changes.KEY and agents.NAME.KEY.
+    With --set, KEY is rules.NAME, changes.NAME or agents.AGENT.NAME, as in rules.moves=1.
     """
     from ..analysis.advise import export_table
 

@@ -7,33 +7,55 @@ from typing import Annotated, Any
 
 import typer
 
-Config = Annotated[str, typer.Argument(help="A YAML file, or the name of a shipped config.")]
-Out = Annotated[Path | None, typer.Option(help="The run folder. Default: a new one under runs/.")]
+Config = Annotated[
+    str, typer.Argument(help="A YAML file, or a built-in config's name, such as quickstart.")
+]
+Out = Annotated[
+    Path | None, typer.Option(help="The folder to save the run in. Default: a new one under runs/.")
+]
 Set = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key.")
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change one setting, with dots between nested keys. Repeat for more.",
+    ),
 ]
-Resume = Annotated[bool, typer.Option("--resume", help="Go on with an interrupted run.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on with the interrupted run in --out.")]
 Ray = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Ray cluster, or on 'auto'.")
+    str | None,
+    typer.Option(
+        metavar="ADDRESS",
+        help="Run on the Ray cluster at this address; 'auto' finds a running one.",
+    ),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead.")]
-CITY_HELP = "A built-in name, a saved city, or a JEMSS model folder."
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+CITY_HELP = "A name from 'city list', a .city file, or a JEMSS model folder."
 CityOption = Annotated[str, typer.Option(help=CITY_HELP)]
 Env = Annotated[
-    str | None, typer.Option(help="restrepo or schmid. Default: a trained agent's, or restrepo.")
+    str | None,
+    typer.Option(
+        help="The environment: restrepo or schmid. Default: a trained agent's, or restrepo."
+    ),
 ]
 
 
 Agents = Annotated[
-    list[str], typer.Option(help="A name, a run folder or MODULE:NAME. Repeat to compare.")
+    list[str],
+    typer.Option(
+        help="An agent's name, a run folder, or MODULE:NAME for your own. Repeat to compare."
+    ),
 ]
 Days = Annotated[float, typer.Option(help="Days in each replication.")]
-Replications = Annotated[int, typer.Option(help="Independent runs, which the intervals are over.")]
-Seed = Annotated[int, typer.Option(help="Which test calls to use.")]
+Replications = Annotated[
+    int, typer.Option(help="The number of independent runs. More give narrower intervals.")
+]
+Seed = Annotated[int, typer.Option(help="The random seed of the test calls.")]
 ObjectiveOption = Annotated[
     str | None,
     typer.Option(
-        help="late, response, survival, or MODULE:NAME for your own. Default: a trained agent's, or the environment's."
+        help="What to optimise: late, response, survival, or MODULE:NAME for your own. "
+        "Default: a trained agent's, or the environment's."
     ),
 ]
 
@@ -46,7 +68,10 @@ def _page(path: Path | None) -> Path | None:
     return path
 
 
-Page = Annotated[Path | None, typer.Option(help="Also write a page: .html.", callback=_page)]
+Page = Annotated[
+    Path | None,
+    typer.Option(help="Also write the result, with charts, to this .html file.", callback=_page),
+]
 
 
 def option(text: str, *names: str) -> Any:

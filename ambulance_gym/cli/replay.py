@@ -7,15 +7,17 @@ from .options import CityOption, Env, Json, Page, Set, print_json, task_sections
 
 def replay(
     city: CityOption,
-    agent: Annotated[str, typer.Option(help="A name or a run folder.")] = "static",
+    agent: Annotated[
+        str, typer.Option(help="An agent's name, or the run folder of a trained one.")
+    ] = "static",
     env: Env = None,
     overrides: Set = None,
     page: Page = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate an imported city's own log, beside the response times that it records.
+    """Simulate an imported city's logged calls, and compare with the logged response times.
 
-    --set takes rules.KEY, changes.KEY and agents.NAME.KEY.
+    With --set, KEY is rules.NAME, changes.NAME or agents.AGENT.NAME, as in rules.moves=1.
     """
     from ..analysis.replay import replay
     from ..report.analyses import replay_notes, replay_rows, replay_title, write_replay_page

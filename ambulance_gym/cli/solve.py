@@ -7,7 +7,8 @@ from .options import Json, Set, print_json
 
 app = typer.Typer(help="Solve one of the two small models exactly.", no_args_is_help=True)
 Policy = Annotated[
-    Path | None, typer.Option(help="Write the policy, with its ties: .csv or .xlsx.")
+    Path | None,
+    typer.Option(help="Write the optimal actions in every state to this .csv or .xlsx file."),
 ]
 
 
@@ -19,12 +20,12 @@ def _parameters(overrides: list[str] | None, **options: Any) -> dict[str, Any]:
 
 
 def _solve(model: str, parameters: dict[str, Any], policy: Path | None) -> dict[str, Any]:
-    from ..exact.answers import solve
+    from ..exact.answers import solve_model
     from ..formats.table_writer import check_table_path, write_table
 
     if policy:
         check_table_path(policy)
-    solved = solve(model, **parameters)
+    solved = solve_model(model, parameters)
     if policy:
         write_table(policy, solved.policy_rows())
     return solved.figures
@@ -38,29 +39,38 @@ def _show(figures: dict[str, Any], as_json: bool) -> None:
 
 @app.command()
 def four_region(
-    scenario: Annotated[int, typer.Option(help="1 or 2.")] = 1,
+    scenario: Annotated[
+        int, typer.Option(help="The published scenario: 1 (even demand) or 2 (one busy region).")
+    ] = 1,
     overrides: Set = None,
     policy: Policy = None,
     as_json: Json = False,
 ) -> None:
-    """Where to move ambulances among regions, for the lowest average cost."""
+    """Find where to move ambulances among regions, for the lowest average cost."""
     _show(_solve("four-region", _parameters(overrides, scenario=scenario), policy), as_json)
 
 
 @app.command()
 def two_ambulance(
     z1: Annotated[float | None, typer.Option(help="Area 1's share of calls. Default: 0.5.")] = None,
-    p: Annotated[float | None, typer.Option(help="The high-priority share. Default: 0.5.")] = None,
+    p: Annotated[
+        float | None, typer.Option(help="The share of calls with high priority. Default: 0.5.")
+    ] = None,
     overrides: Set = None,
     policy: Policy = None,
     sweep: Annotated[
-        bool, typer.Option("--sweep", help="Vary whichever of z1 and p is not given.")
+        bool,
+        typer.Option(
+            "--sweep", help="Also solve over a range of whichever of --z1 and --p is not given."
+        ),
     ] = False,
-    table: Annotated[Path | None, typer.Option(help="Write the sweep: .csv or .xlsx.")] = None,
-    plot: Annotated[Path | None, typer.Option(help="Plot the sweep: .html.")] = None,
+    table: Annotated[
+        Path | None, typer.Option(help="Write the sweep to this .csv or .xlsx file.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(help="Plot the sweep in this .html file.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Which ambulance to send, for the most survivors, against sending the closest."""
+    """Find which ambulance to send for the most survivors, and compare with the closest."""
     from ..exact import answers
     from ..report.sweeps import save_survival_sweep
 

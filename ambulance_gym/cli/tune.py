@@ -9,7 +9,7 @@ def tune(
     ray: Ray = None,
     as_json: Json = False,
 ) -> None:
-    """Search the settings of a config's agents, on validation seeds."""
+    """Search the settings of a config's agents, for the best results on validation calls."""
     from ..experiment.tune import tune
     from ..report.terminal import print_rows
 
@@ -24,5 +24,7 @@ def tune(
     cities = ", ".join(dict.fromkeys(best["city"] for best in tuned.best.values()))
     note = f"The config with these settings: {tuned.folder / 'tuned.yaml'}"
     print_rows(
-        [["agent", "untuned", "best", "settings"], *rows], f"{cities}, on validation seeds", [note]
+        [["agent", "objective before tuning", "objective after tuning", "best settings"], *rows],
+        f"{cities}, on validation seeds",
+        [note],
     )

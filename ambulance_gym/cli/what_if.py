@@ -23,9 +23,15 @@ Values = list[str] | None
 def what_if(
     city: CityOption,
     agent: Agents,
-    ambulances: Annotated[Values, typer.Option(help="Fleet sizes: N,N or FIRST:LAST.")] = None,
-    demand: Annotated[Values, typer.Option(help="Factors: X,X or FIRST:LAST:STEP.")] = None,
-    closed: Annotated[Values, typer.Option(help="Stations to close in turn, or 'all'.")] = None,
+    ambulances: Annotated[
+        Values, typer.Option(help="Fleet sizes to try, as in 14,16 or 14:18.")
+    ] = None,
+    demand: Annotated[
+        Values, typer.Option(help="Factors on the call rate, as in 1,1.2 or 0.8:1.2:0.1.")
+    ] = None,
+    closed: Annotated[
+        Values, typer.Option(help="Station numbers to close one at a time, as in 2,5, or 'all'.")
+    ] = None,
     env: Env = None,
     objective: ObjectiveOption = None,
     days: Days = 100,
@@ -37,7 +43,10 @@ def what_if(
 ) -> None:
     """Compare agents over fleet sizes, levels of demand or closed stations.
 
-    Over fleet sizes, it also says how many ambulances each agent is worth to the first.
+    Over fleet sizes, it also says how many more ambulances the first agent needs to match each
+    of the others.
+
+    With --set, KEY is rules.NAME, changes.NAME or agents.AGENT.NAME, as in rules.moves=1.
     """
     from ..analysis.what_if import what_if
     from ..report.analyses import sweep_notes, sweep_rows, sweep_title, write_sweep_page

@@ -110,6 +110,12 @@ class TaskEnv(gymnasium.Env):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        """Start an episode, and run to its first decision. `info` holds `action_mask`.
+
+        Args:
+            seed: Episodes with one seed meet the same calls. By default the next in the series.
+            options: Not used.
+        """
         super().reset(seed=seed)
         later = int(self.np_random.integers(SPLIT_SIZE))
         reset(self._process, later if seed is None else seed % (1 << 63))
@@ -118,6 +124,13 @@ class TaskEnv(gymnasium.Env):
         return self._observe(), {"action_mask": self._mask.copy()}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Take an action, and run to the next decision. An episode ends by truncation.
+
+        `info` holds `action_mask`, `elapsed`, `masked_action` and, at the end, `measures`.
+
+        Args:
+            action: A whole number. A masked one is replaced by the default action.
+        """
         process = started(self._process)
         try:
             action = operator.index(action)

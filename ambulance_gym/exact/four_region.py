@@ -26,15 +26,24 @@ class FourRegion(Spec):
     Questions are numbered like states, and an action is a row of `placements`.
     """
 
-    scenario: Literal[1, 2] = 1  # gives the defaults of the next three
-    ambulances: int = Field(ge=1, le=10_000)  # N
-    max_moves: PositiveInt  # M
-    arrival_rates: tuple[PositiveFloat, ...] = Field(min_length=1, max_length=1000)  # λ by region
-    service_rate: PositiveFloat = 3  # μ
-    max_calls: PositiveInt = 3  # W, in a region
-    waiting_cost: NonNegativeFloat = 4  # w
-    late_cost: NonNegativeFloat = 0.007  # l
-    fleet_move_cost: NonNegativeFloat = 0.000175  # d times N
+    scenario: Literal[1, 2] = 1
+    """The published scenario, 1 or 2, which gives the defaults of the next three."""
+    ambulances: int = Field(ge=1, le=10_000)
+    """N, the size of the fleet: 3 or 5 by scenario."""
+    max_moves: PositiveInt
+    """M, the most ambulances moved at once: 3 or 4 by scenario."""
+    arrival_rates: tuple[PositiveFloat, ...] = Field(min_length=1, max_length=1000)
+    """λ, calls an hour in each region: (1, 1, 1, 1) or (1, 1, 4, 1) by scenario."""
+    service_rate: PositiveFloat = 3
+    """μ, the calls that an ambulance finishes in an hour."""
+    max_calls: PositiveInt = 3
+    """W, the most calls that a region holds."""
+    waiting_cost: NonNegativeFloat = 4
+    """w, the cost of an hour for which a call has no ambulance."""
+    late_cost: NonNegativeFloat = 0.007
+    """l, the cost of a call that is served by an ambulance from another region."""
+    fleet_move_cost: NonNegativeFloat = 0.000175
+    """The cost of moving the whole fleet: N times that of one move, d."""
 
     @classmethod
     def of(cls, given: Mapping[str, Any], source: str = "", place: str = "") -> "FourRegion":

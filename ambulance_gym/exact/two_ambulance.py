@@ -31,17 +31,25 @@ class TwoAmbulance(Spec):
     indexed by area and then by ambulance, and their shape sets the model's size.
     """
 
-    z1: float = Field(0.5, ge=0, le=1)  # area 1's share of calls; the others share the rest
-    shares: tuple[NonNegativeFloat, ...] | None = None  # of every area, in place of z1
-    p: float = Field(0.5, gt=0, le=1)  # the share of calls with high priority
-    arrival_rate: PositiveFloat = 1  # λ
-    discount_rate: PositiveFloat = 0.1  # β
+    z1: float = Field(0.5, ge=0, le=1)
+    """Area 1's share of the calls. The other areas share the rest."""
+    shares: tuple[NonNegativeFloat, ...] | None = None
+    """Every area's share, in place of `z1`."""
+    p: float = Field(0.5, gt=0, le=1)
+    """The share of calls with high priority."""
+    arrival_rate: PositiveFloat = 1
+    """λ, calls an hour."""
+    discount_rate: PositiveFloat = 0.1
+    """β, the rate at which rewards are discounted, an hour."""
     response: tuple[tuple[tuple[PositiveFloat, PositiveFloat], ...], ...] = (
         ((9.07, 4.19), (14.03, 6.48)),
         ((14.03, 6.48), (10.92, 5.05)),
-    )  # mean and deviation, in minutes
-    service: tuple[tuple[PositiveFloat, ...], ...] = ((60, 65), (75, 65))  # mean minutes
-    reward_digits: int | None = Field(2, ge=1)  # rewards are rounded as published
+    )
+    """The mean and standard deviation of the response in minutes, by area and ambulance."""
+    service: tuple[tuple[PositiveFloat, ...], ...] = ((60, 65), (75, 65))
+    """The mean minutes of a job, by area and ambulance."""
+    reward_digits: int | None = Field(2, ge=1)
+    """The decimals that rewards are rounded to, as published. None keeps them all."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

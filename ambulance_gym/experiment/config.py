@@ -26,18 +26,26 @@ class Published(Spec):
     """A paper's own figures, shown beside ours."""
 
     source: str
-    values: dict[str, float | str] = Field(default_factory=dict)  # the objective, by agent
-    figures: dict[str, dict[str, float | str]] = Field(default_factory=dict)  # by agent and measure
+    """The paper, as it is to be cited."""
+    values: dict[str, float | str] = Field(default_factory=dict)
+    """Its figure for the objective, by agent."""
+    figures: dict[str, dict[str, float | str]] = Field(default_factory=dict)
+    """Its other figures, by agent and then by measure."""
     note: str = ""
+    """A remark to show under the table."""
 
 
 class Range(Spec):
     """Values for `tune` to try: `low` to `high`, whole if both are, or else `choices`."""
 
     low: int | float | None = None
+    """The least value."""
     high: int | float | None = None
+    """The greatest value."""
     log: bool = False
+    """Whether to draw on a logarithmic scale."""
     choices: tuple[bool | int | float | str, ...] = ()
+    """The values to choose from, in place of a range."""
 
     @model_validator(mode="after")
     def _check(self) -> "Range":
@@ -51,12 +59,19 @@ class Range(Spec):
 
 
 class Tuning(Spec):
+    """The search that `tune` makes."""
+
     trials: PositiveInt = 20
-    at_once: PositiveInt = 2  # trials proposed together; results depend on this, not on workers
-    space: dict[str, dict[str, Range]] = Field(default_factory=dict)  # by agent, then by setting
+    """The number of settings to try for each agent."""
+    at_once: PositiveInt = 2
+    """Trials proposed together. Results depend on this, and not on `workers`."""
+    space: dict[str, dict[str, Range]] = Field(default_factory=dict)
+    """The `Range` to search, by agent and then by setting, in place of an agent's own."""
 
 
 class Validation(RunLength):
+    """How much to simulate when choosing among candidates in training."""
+
     days: float = Field(25, gt=0, le=1e6)
     replications: int = Field(64, ge=1, le=100_000)
 
@@ -65,26 +80,51 @@ class Case(Spec):
     """One comparison: a task, the agents, and how much to simulate."""
 
     env: Annotated[str, BeforeValidator(lambda name: choice(name, TASKS))] = "restrepo"
+    """`restrepo`, `schmid`, `four-region` or `two-ambulance`."""
     city: Annotated[Any, BeforeValidator(_city)] = None
+    """A built-in name, a path or a `City`. If left out, the environment's own."""
     objective: Any = None
-    recipe: str | None = None  # import the city by this; `city` is then the folder of its files
+    """`late`, `response`, `survival`, MODULE:NAME or an `Objective`. If left out, the environment's
+    own."""
+    recipe: str | None = None
+    """A recipe to import the city by. `city` is then the folder of its files."""
     rules: Section = Field(default_factory=dict)
+    """The operating rules: the keys of `Rules`."""
     changes: Section = Field(default_factory=dict)
+    """Changes to the city: the keys of `Changes`."""
     model: Section = Field(default_factory=dict)
+    """A small model's parameters: the keys of `FourRegion` or `TwoAmbulance`."""
     agents: Annotated[dict[str, Any], BeforeValidator(name_agents)] = Field(default_factory=dict)
+    """Each agent's settings, by its name. The key `agent` says which it is when the name does not,
+    and `rules` gives it rules of its own."""
     baseline: str | None = None
-    trained_on: str | None = None  # an earlier case, whose trained agents are tested here
+    """The agent that differences are from. If left out, the first."""
+    trained_on: str | None = None
+    """An earlier case, whose trained agents are tested here."""
     seed: NonNegativeInt = Field(0, lt=2**32)
+    """The seed that training, validation and test calls follow from."""
     training_seeds: PositiveInt = Field(1, le=1000)
+    """How many times each learner is trained."""
     validation: Validation = Validation()
+    """How much to simulate when choosing among candidates: the keys of `Validation`."""
     evaluation: RunLength = RunLength()
-    bound: bool = True  # show the lower bound on lateness
+    """How much to simulate in the test: the keys of `RunLength`."""
+    bound: bool = True
+    """Whether to show the lower bound on lateness."""
     locate: Locating | None = None
+    """Covering models to solve as well: the keys of `Locating`."""
     published: Published | None = None
+    """A paper's figures to show beside ours: the keys of `Published`."""
 
 
 class Config(Case):
+    """The keys of a config file."""
+
     version: int = VERSION
+    """The version of the config format."""
     workers: PositiveInt | None = None
-    cases: dict[str, Section] = Field(default_factory=dict)  # each laid over the keys above
+    """The cores to use; all if left out. Results do not depend on it."""
+    cases: dict[str, Section] = Field(default_factory=dict)
+    """Several comparisons by name, each with keys that are laid over the others here."""
     tune: Tuning = Tuning()
+    """The search that `tune` makes: the keys of `Tuning`."""

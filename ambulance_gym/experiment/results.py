@@ -25,6 +25,25 @@ class Comparison:
 
     `agents[name][measure]` is an `Estimate`, and so is `differences[name][measure]`, the paired
     difference from `baseline`.
+
+    Attributes:
+        title: The name of the city or the model.
+        env: The environment's name.
+        objective: The measure that agents are ranked by.
+        maximise: Whether more of that measure is better.
+        columns: The measures that tables show.
+        baseline: The agent that differences are from.
+        method: The days, replications, warm-up and seed, and whether test or validation seeds were
+            used.
+        city: Facts about the city, such as its calls in a year and its verdict.
+        samples: By agent and measure, an array of (training seeds, replications).
+        details: By agent, the rest that is known, such as its seconds of training.
+        failed: By agent, why it has no results.
+        published: A paper's figures, if the config gives any.
+        limits: What no policy can beat.
+        located: The covering models' results, if the config asks for them.
+        calls: The number of calls simulated.
+        seconds: The time that they took.
     """
 
     title: str
@@ -46,6 +65,13 @@ class Comparison:
 
     @classmethod
     def on(cls, task: Task, baseline: str, method: dict[str, Any]) -> "Comparison":
+        """A comparison that has no agents yet.
+
+        Args:
+            task: What is simulated.
+            baseline: The agent that differences are from.
+            method: How much is simulated, and on which seeds.
+        """
         return cls(
             task.title,
             task.env,
@@ -58,7 +84,12 @@ class Comparison:
         )
 
     def add(self, name: str, seeds: list[list[dict[str, float]]]) -> None:
-        """An agent's measures, by training seed and then by replication."""
+        """Record an agent's results.
+
+        Args:
+            name: The agent's name.
+            seeds: Its measures, by training seed and then by replication.
+        """
         self.samples[name] = {
             measure: np.array([[episode[measure] for episode in seed] for seed in seeds], float)
             for measure in seeds[0][0]
@@ -66,18 +97,26 @@ class Comparison:
 
     @cached_property
     def agents(self) -> dict[str, dict[str, Estimate]]:
+        """The `Estimate` of each measure, by agent and then by measure."""
         return {
             name: {measure: estimate(values) for measure, values in measures.items()}
             for name, measures in self.samples.items()
         }
 
     def difference(self, name: str, other: str, measure: str | None = None) -> Estimate:
-        """`name` less `other` on common calls, in the objective unless a measure is given."""
+        """The paired difference between two agents, on the same calls.
+
+        Args:
+            name: An agent.
+            other: The agent whose figure is subtracted.
+            measure: The measure's name. The objective by default.
+        """
         measure = measure or self.objective
         return paired(self.samples[name][measure], self.samples[other][measure])
 
     @cached_property
     def differences(self) -> dict[str, dict[str, Estimate]]:
+        """The paired difference from `baseline`, by agent and then by measure."""
         return {
             name: {
                 measure: self.difference(name, self.baseline, measure)
@@ -89,6 +128,8 @@ class Comparison:
         }
 
     def as_json(self) -> dict[str, Any]:
+        """The same as plain data, as `--json` prints it."""
+
         def plain(table: dict[str, dict[str, Estimate]]) -> dict[str, Any]:
             return {n: {m: e.as_json() for m, e in row.items()} for n, row in table.items()}
 
@@ -115,7 +156,12 @@ class Comparison:
 
 @dataclass
 class Run:
-    """A run folder and its comparisons, by case. A config without `cases` has one, named ''."""
+    """What `train` and `benchmark` return.
+
+    Attributes:
+        folder: The run folder.
+        cases: The `Comparison` of each case. A config without `cases` has one, named ''.
+    """
 
     folder: Path
     cases: dict[str, Comparison]
@@ -126,11 +172,13 @@ class Run:
         return next(iter(self.cases.values()))
 
     def as_json(self) -> dict[str, Any]:
+        """The same as plain data, as `--json` prints it."""
         if "" in self.cases:
             return {"version": VERSION, **self.comparison.as_json()}
         return {"version": VERSION, "cases": {n: c.as_json() for n, c in self.cases.items()}}
 
     def rows(self) -> list[list[Any]]:
+        """A header, then a row for each case, agent and measure, as in `results.csv`."""
         rows: list[list[Any]] = [
             ["case", "city", "agent", "measure", "mean", "low", "high", "baseline", "difference",
              "difference_low", "difference_high"]

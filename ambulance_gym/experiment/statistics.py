@@ -8,13 +8,20 @@ from scipy import special
 
 
 class Estimate(NamedTuple):
-    """A mean and its 95% interval. What cannot be estimated is NaN."""
+    """A mean and its 95% interval. What cannot be estimated is NaN.
+
+    Attributes:
+        mean: The mean over replications and training seeds.
+        low: The lower end of the interval.
+        high: The upper end.
+    """
 
     mean: float
     low: float
     high: float
 
     def as_json(self) -> dict[str, float | None]:
+        """The same as a dictionary, with None for NaN."""
         return {name: None if math.isnan(v) else v for name, v in self._asdict().items()}
 
 

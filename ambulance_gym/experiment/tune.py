@@ -24,7 +24,12 @@ from .records import TRAINING, read_record
 
 @dataclass
 class Tuned:
-    """`best[agent]` holds the settings that won, their `value`, and the `untuned` value."""
+    """What `tune` found.
+
+    Attributes:
+        folder: The run folder, which holds `tuned.yaml`.
+        best: By agent, the `settings` that won, their `value`, and the `untuned` value.
+    """
 
     folder: Path
     best: dict[str, dict[str, Any]]

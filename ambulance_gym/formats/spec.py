@@ -1,12 +1,15 @@
 """Validated settings, with pydantic's errors turned into one plain message."""
 
+import inspect
 import re
+import textwrap
 from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 
 from ..errors import InputError, suggest
 
@@ -48,10 +51,35 @@ def _respelt(value: Any, names: list[str]) -> Any:
     return value
 
 
-class Spec(BaseModel):
-    """Immutable settings that refuse unknown keys, and read fixed choices in any letter case."""
+def _entry(name: str, field: FieldInfo) -> str:
+    """A setting's lines in its class's docstring."""
+    default = "Required." if field.is_required() else f"Default: `{field.default!r}`."
+    if field.default_factory or isinstance(field.default, BaseModel):
+        default = ""
+    text = " ".join(f"{name}: {field.description or ''} {default}".split())
+    return textwrap.fill(text, 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+class Spec(BaseModel):
+    """Immutable settings that refuse unknown keys, and read fixed choices in any letter case.
+
+    A string below a field describes it, and is added to the class's docstring with the default.
+    """
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(**kwargs)
+        for parent in cls.__mro__[1:]:  # a field that only changes its default keeps its meaning
+            for name, field in parent.model_fields.items() if issubclass(parent, Spec) else ():
+                if own := cls.model_fields.get(name):
+                    own.description = own.description or field.description
+        if cls.model_fields:
+            entries = "\n".join(_entry(name, field) for name, field in cls.model_fields.items())
+            cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\nAttributes:\n{entries}".strip()
 
     @classmethod
     def respelt(cls, data: Mapping[str, Any]) -> dict[str, Any]:

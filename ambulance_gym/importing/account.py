@@ -11,12 +11,27 @@ from ..errors import InputError
 
 @dataclass
 class Account:
+    """What an import did with its files.
+
+    Attributes:
+        read: What each file gave, in sentences.
+        fitted: What was estimated from the log.
+        assumed: What the files did not say.
+        set_aside: The rows left out: each `reason`, with their `count` and the first one's `line`.
+    """
+
     read: list[str] = field(default_factory=list)
     fitted: list[str] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)
     set_aside: list[dict[str, Any]] = field(default_factory=list)  # reason, count, first line
 
     def put_aside(self, reason: str, lines: np.ndarray) -> None:
+        """Record rows that are left out, if there are any.
+
+        Args:
+            reason: Why, in words that follow a count.
+            lines: Their line numbers in the file.
+        """
         if len(lines):
             self.set_aside.append({"reason": reason, "count": len(lines), "line": int(lines.min())})
 

@@ -22,7 +22,13 @@ File = str | Path | None
 
 @dataclass
 class Imported:
-    """A city, and the account of what was read, fitted, assumed and set aside to make it."""
+    """A city, and the account of what was read, fitted, assumed and set aside to make it.
+
+    Attributes:
+        city: The city.
+        account: What was done with the files.
+        sources: The files and options, as a recipe holds them.
+    """
 
     city: City
     account: Account

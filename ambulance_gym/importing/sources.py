@@ -35,27 +35,50 @@ def _of_file(options: dict[str, Any], file: str) -> dict[str, Any]:
 
 
 class Sources(Spec):
+    """The files and options of an import, which are also the keys of a recipe."""
+
     name: str = "my city"
-    generated: bool = False  # the files describe no real place
-    credits: str = ""  # shown under every table about the city
+    """What results call the city."""
+    generated: bool = False
+    """Whether the files describe no real place."""
+    credits: str = ""
+    """Shown under every table about the city."""
     stations: Path
+    """A table or map file of the places where crews wait."""
     hospitals: Path | None = None
+    """The same for hospitals."""
     calls: Path | None = None
+    """The call log, CSV or xlsx."""
     roster: Path | None = None
+    """A table of shifts. If left out, they are read off the log's unit ids."""
     population: Path | None = None
-    calls_per_hour: PositiveFloat | None = Field(None, le=1e5)  # with `population`
+    """A GeoTIFF to draw calls from, in place of a log."""
+    calls_per_hour: PositiveFloat | None = Field(None, le=1e5)
+    """The mean rate of calls, with `population`."""
     roads: Path | None = None
+    """An OpenStreetMap extract."""
     matrix: Path | None = None
+    """A table of travel times with siren between named places."""
     zones: Path | None = None
+    """The places of the matrix, or of the area codes in the log."""
     matrix_unit: Literal["seconds", "minutes", "hours"] | None = None
+    """The unit of the matrix."""
     speed: PositiveFloat | None = None
+    """km/h with siren, without roads or a matrix. If left out, 50."""
     ambulances: int | None = Field(None, ge=1, le=5000)
-    priorities: dict[str, PositiveFloat] = Field(default_factory=dict)  # targets, most urgent first
-    columns: dict[str, str] = Field(default_factory=dict)  # ROLE or FILE.ROLE: the column's name
-    where: dict[str, Values] = Field(default_factory=dict)  # FILE.COLUMN: values to keep
+    """The size of a fleet that is always on duty."""
+    priorities: dict[str, PositiveFloat] = Field(default_factory=dict)
+    """Each priority's target in minutes, the most urgent first."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """For ROLE or FILE.ROLE, the name of the column that holds it."""
+    where: dict[str, Values] = Field(default_factory=dict)
+    """For FILE.COLUMN, the values of the rows to keep."""
     crs: str | None = None
+    """The system of projected coordinates, such as EPSG:32612."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in dates."""
     timezone: str | None = None
+    """The log's time zone, such as America/Edmonton."""
 
     @model_validator(mode="after")
     def _check(self) -> "Sources":

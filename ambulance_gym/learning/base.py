@@ -26,7 +26,11 @@ _HOOKS = ("act_arrays", "act_batch", "act")
 
 
 class Settings(Spec):
-    """The base of an agent's settings: a pydantic model that refuses unknown keys."""
+    """The base of an agent's settings: a pydantic model that refuses unknown keys.
+
+    Describe a setting by a string below its line, or by `Field(description=...)`, which also works
+    where Python cannot read the source. `help` shows the descriptions and the defaults.
+    """
 
 
 class Agent:
@@ -164,9 +168,20 @@ class Agent:
         return {}
 
     def check_learned(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Raise `InputError` for arrays that are unsafe to act on. Override it for other checks.
+
+        Args:
+            arrays: What `learned` is to hold.
+        """
         check_arrays(arrays, self.expected_arrays())
 
     def check(self, source: object, arrays: Mapping[str, np.ndarray] | None = None) -> None:
+        """`check_learned`, with a message that says where the arrays came from.
+
+        Args:
+            source: The file or the name that the message starts with.
+            arrays: The arrays to check. `learned` by default.
+        """
         try:
             self.check_learned(self.learned if arrays is None else arrays)
         except InputError as error:

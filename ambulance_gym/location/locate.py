@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -23,18 +24,27 @@ Model = Literal["lscm", "dsm", "mexclp", "mclp", "p-median"]
 
 
 class Locating(Spec):
+    """Covering models to solve, for every combination of model, fleet size and speed."""
+
     models: Annotated[tuple[Model, ...], BeforeValidator(parse_values)] = Field(min_length=1)
-    r1: PositiveFloat | None = None  # minutes of travel; the high priority's target less its delay
-    r2: PositiveFloat | None = None  # twice r1 by default
+    """Any of `lscm`, `dsm`, `mexclp`, `mclp` and `p-median`."""
+    r1: PositiveFloat | None = None
+    """Minutes of travel within which a point is covered. If left out, the first priority's target
+    less its dispatch delay and turnout."""
+    r2: PositiveFloat | None = None
+    """Minutes of travel within which LSCM and DSM must reach every point. If left out, twice r1."""
     ambulances: Annotated[
         tuple[PositiveInt | Literal["lscm"], ...], BeforeValidator(parse_values)
     ] = ()
-    speeds: Annotated[
-        tuple[PositiveFloat, ...], BeforeValidator(parse_values)
-    ] = ()  # km/h on the roads
-    alpha: float = Field(0, ge=0, le=1)  # for DSM; zero switches it off
-    q: float = Field(0.3, ge=0, lt=1)  # for MEXCLP
-    time_limit: PositiveFloat | None = None  # seconds for each case
+    """Fleet sizes, where `lscm` is the fewest that reach every point. If left out, the city's."""
+    speeds: Annotated[tuple[PositiveFloat, ...], BeforeValidator(parse_values)] = ()
+    """km/h on every road. If left out, the city's own speeds."""
+    alpha: float = Field(0, ge=0, le=1)
+    """The share of demand that DSM must cover within r1."""
+    q: float = Field(0.3, ge=0, lt=1)
+    """MEXCLP's chance that an ambulance is busy."""
+    time_limit: PositiveFloat | None = None
+    """The most seconds to spend on each case."""
 
 
 class Infeasible(InputError):
@@ -45,7 +55,17 @@ class Infeasible(InputError):
 
 @dataclass
 class Located:
-    """One record for each case. `crews` in it lists the ambulances at each station."""
+    """The placements that `locate` found.
+
+    Attributes:
+        city: The city, with the changes made.
+        r1: The nearer radius, in minutes of travel.
+        r2: The farther radius.
+        cases: A record for each model, speed and fleet size. It has `status`, and either the
+            `cause` of a failure, or `crews` at each station, the shares of demand covered
+            (`once_r1`, `twice_r1`, `once_r2`, `twice_r2`, `expected_r1`) and `mean_travel` in
+            minutes.
+    """
 
     city: City
     r1: float
@@ -53,10 +73,12 @@ class Located:
     cases: list[dict[str, Any]]
 
     def as_json(self) -> dict[str, Any]:
+        """The same as plain data, as `--json` prints it."""
         only = self.cases[0] if len(self.cases) == 1 else {}
         return {"city": self.city.title, "r1": self.r1, "r2": self.r2, **only, "cases": self.cases}
 
     def placement_rows(self) -> list[list[Any]]:
+        """A header, then the ambulances at each station, as the agent `static` reads them."""
         if len(self.cases) > 1:
             raise InputError(
                 "--placement: a sweep has many placements. Give one speed and fleet size."
@@ -205,16 +227,46 @@ def solve_cases(city: City, settings: Locating) -> Located:
     return Located(city, r1, r2, cases)
 
 
-def locate(model: str, city: str | Path | City, changes: Any = None, **settings: Any) -> Located:
+def locate(
+    model: str | Sequence[str],
+    city: str | Path | City,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    r1: float | None = None,
+    r2: float | None = None,
+    ambulances: int | str | Sequence[int | str] = (),
+    speeds: float | str | Sequence[float | str] = (),
+    alpha: float = 0,
+    q: float = 0.3,
+    time_limit: float | None = None,
+) -> Located:
     """Place ambulances by `lscm`, `dsm`, `mexclp`, `mclp` or `p-median`, exactly.
 
-    The settings are `r1`, `r2`, `ambulances`, `speeds`, `alpha`, `q` and `time_limit`. Several
-    speeds or fleet sizes make a sweep. A single case that has no answer raises `InputError`.
+    Several models, speeds or fleet sizes make a sweep, and a range may be written
+    'FIRST:LAST:STEP'. A single case that has no answer raises `InputError`.
+
+    Args:
+        model: The model, or several.
+        city: A `City`, a built-in name or a path.
+        changes: The keys of a config's `changes`.
+        r1: Minutes of travel within which a point is covered. By default the first priority's
+            target less its dispatch delay and turnout.
+        r2: Minutes of travel within which LSCM and DSM must reach every point. Twice r1 by default.
+        ambulances: Fleet sizes, where `lscm` is the fewest that reach every point. The city's by
+            default.
+        speeds: km/h on every road. The city's own speeds by default.
+        alpha: The share of demand that DSM must cover within r1.
+        q: MEXCLP's chance that an ambulance is busy.
+        time_limit: The most seconds to spend on each case. No limit by default.
 
     >>> sum(locate("mclp", "generated-edmonton", ambulances=4).cases[0]["crews"])
     4
     """
-    locating = parse(Locating, {"models": model, **settings}, "locate")
+    settings = {
+        "models": model, "r1": r1, "r2": r2, "ambulances": ambulances, "speeds": speeds,
+        "alpha": alpha, "q": q, "time_limit": time_limit,
+    }  # fmt: skip
+    locating = parse(Locating, settings, "locate")
     city = apply_changes(load_city(city), parse(Changes, changes or {}, "", "changes"))
     located = solve_cases(city, locating)
     if len(located.cases) == 1 and "cause" in located.cases[0]:

@@ -14,7 +14,7 @@ _OVER = {"ambulances": "ambulances", "demand": "factor on demand", "closed": "cl
 
 def replay_notes(replayed: Result) -> list[str]:
     notes = [
-        "Minutes from call to scene. The difference is simulated less observed, ± its 95% interval. "
+        "Minutes from call to scene. The difference is simulated minus observed, ± its 95% interval. "
         "Travel was calibrated on this same log, so the verdict in `city show` is the harder test."
     ]
     if count := replayed["exceptional_days"]:
@@ -23,7 +23,10 @@ def replay_notes(replayed: Result) -> list[str]:
 
 
 def replay_rows(replayed: Result) -> list[list[str]]:
-    rows = [["priority", "calls", "", "mean", "median", "90th percentile", "late", "difference"]]
+    rows = [
+        ["priority", "calls", "source", "mean (min)", "median (min)", "90th percentile (min)",
+         "share late", "difference in the mean (min)"]
+    ]  # fmt: skip
     for group in replayed["priorities"]:
         for kind in ("observed", "simulated"):
             found, first = group[kind], kind == "observed"

@@ -74,7 +74,11 @@ def _case_parts(
 
 
 def write_report(folder: str | Path) -> Path:
-    """Write `report.html` into the folder of a finished benchmark, and return its path."""
+    """Write `report.html` into the folder of a finished benchmark, and return its path.
+
+    Args:
+        folder: The run folder.
+    """
     folder = Path(folder)
     if not (folder / "results.json").is_file():
         raise InputError(

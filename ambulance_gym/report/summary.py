@@ -11,20 +11,20 @@ class Unit(NamedTuple):
 
 
 UNITS = {
-    "late_high": Unit("late, high priority (%)", 100, 2),
+    "late_high": Unit("late high-priority calls (%)", 100, 2),
     "mean_response": Unit("mean response (min)", 1, 3),
-    "busy": Unit("busy (%)", 100, 1),
+    "busy": Unit("time crews are busy (%)", 100, 1),
     "relocations": Unit("moves per crew and day", 1, 1),
     "km": Unit("km per crew and day", 1, 0),
-    "relocations_a_day": Unit("relocations a day", 1, 1),
-    "rounds_a_call": Unit("rounds of moves for 100 calls", 100, 1),
-    "moves_a_round": Unit("ambulances moved in a round", 1, 2),
+    "relocations_a_day": Unit("relocations per day", 1, 1),
+    "rounds_a_call": Unit("rounds of moves per 100 calls", 100, 1),
+    "moves_a_round": Unit("ambulances moved per round", 1, 2),
     "average_cost": Unit("average cost", 1, 4),
     "survival": Unit("survival (%)", 100, 3),
     "cost": Unit("mean cost of a call", 1, 4),
-    "exact": Unit("exact", 1, 6),
+    "exact": Unit("exact value", 1, 6),
     "gap": Unit("optimality gap (%)", 100, 2),
-    "gain_won": Unit("of the optimum's gain (%)", 100, 1),
+    "gain_won": Unit("share of the optimum's gain (%)", 100, 1),
 }
 # What a year's sum of each city objective is counted in, and whether only the high priority counts.
 YEARLY = {
@@ -32,6 +32,16 @@ YEARLY = {
     "mean_response": ("minutes of response", False),
     "survival": ("expected survivors", True),
     "cost": ("units of cost", False),
+}
+_SITING = {
+    "speed": "speed (km/h)",
+    "once_r1": "demand covered within r1",
+    "twice_r1": "covered twice within r1",
+    "once_r2": "demand covered within r2",
+    "twice_r2": "covered twice within r2",
+    "mean_travel": "mean travel (min)",
+    "gap": "optimality gap",
+    "seconds": "solving time (s)",
 }
 _NONE = {"mean": None, "high": None}
 
@@ -93,7 +103,7 @@ def table_rows(case: Mapping[str, Any]) -> list[list[str]]:
         for name, measures in case["agents"].items()
     ]
     if case["differences"]:
-        header[2:2] = [f"difference from {case['baseline']}", "change"]
+        header[2:2] = [f"difference from {case['baseline']}", "relative difference"]
         for row in rows:
             row[2:2] = _against_baseline(case, row[0])
     for key, title in (
@@ -106,7 +116,7 @@ def table_rows(case: Mapping[str, Any]) -> list[list[str]]:
                 row.append(duration(case["details"][row[0]][key]))
     exact = [measure for measure in shown if measure in ("gap", "gain_won")]
     if exact:
-        header.append("median seed")
+        header.append("median over training seeds")
         for row in rows:
             median = case["details"][row[0]].get("medians", {}).get(exact[-1])
             row.append(interval({"mean": median, "high": None}, UNITS[exact[-1]]))
@@ -160,7 +170,7 @@ def siting_rows(cases: Sequence[Mapping[str, Any]]) -> list[list[str]]:
     rows = [
         ["" if c.get(key) is None else format(c[key], forms[key]) for key in shown] for c in cases
     ]
-    return [[key.replace("_", " ") for key in shown], *rows]
+    return [[_SITING.get(key, key) for key in shown], *rows]
 
 
 def siting_notes(cases: Sequence[Mapping[str, Any]]) -> list[str]:

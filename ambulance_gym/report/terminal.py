@@ -19,6 +19,30 @@ from .summary import (
 )
 from .validation import verdict_lines, verdict_note, verdict_rows, warning_lines
 
+_HEADINGS = {
+    "width_km": "width (km)",
+    "height_km": "height (km)",
+    "crew_hours_a_week": "crew hours per week",
+    "share": "share of calls",
+    "target": "target (min)",
+    "dispatch_delay": "dispatch delay (min)",
+    "turnout": "turnout (min)",
+    "cancelled": "share cancelled",
+    "second_ambulances": "further ambulances per call",
+    "on_scene": "on scene (min)",
+    "transport": "share transported",
+    "handover": "handover (min)",
+    "homes": "ambulances based here",
+    "p": "high-priority share (p)",
+    "z1": "area 1's share (z1)",
+    "survival_closest": "survival if the closest is sent",
+    "gain": "relative gain",
+    "high_priority_ambulances": "sent to high priority, by area",
+    "low_priority_ambulances": "sent to low priority, by area",
+    "value_both_free": "value with every ambulance free",
+    "sweeps": "sweeps of value iteration",
+}
+
 
 def print_rows(rows: Sequence[Sequence[Any]], title: str = "", notes: Sequence[str] = ()) -> None:
     """The first row is the header. A narrow terminal wraps lines, but no figure is cut."""
@@ -56,7 +80,7 @@ def print_results(results: Mapping[str, Any]) -> None:
 
 def print_records(records: Sequence[Mapping[str, Any]], title: str = "") -> None:
     if records:
-        header = [key.replace("_", " ") for key in records[0]]
+        header = [_HEADINGS.get(key, key.replace("_", " ")) for key in records[0]]
         print_rows([header, *(list(record.values()) for record in records)], title)
 
 
@@ -93,7 +117,7 @@ def print_figures(figures: Mapping[str, Any]) -> None:
             ]
             print_records(rounded)
         else:
-            print(f"{name.replace('_', ' ')}: {_plain(value)}")
+            print(f"{_HEADINGS.get(name, name.replace('_', ' '))}: {_plain(value)}")
 
 
 def print_siting(located: Mapping[str, Any]) -> None:
@@ -122,11 +146,12 @@ def print_advice(advice: Mapping[str, Any]) -> None:
             for m in moves
         ]
         if rows:
-            print_rows([["ambulance", "from", "to", "minutes", "importance"], *rows], title)
+            print_rows([["ambulance", "from", "to", "drive (min)", "importance"], *rows], title)
         else:
             print(f"{title}: no move.")
     print(
-        f"Importance is the gain in expected cover, as a share of demand, at q = {advice['q']:.2g}."
+        f"Importance is the gain in expected cover, as a share of demand, "
+        f"if an ambulance is busy with chance {advice['q']:.2g}."
     )
 
 

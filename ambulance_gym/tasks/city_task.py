@@ -101,6 +101,7 @@ class CityTask(Task):
         self.layout = Layout(observation.SHARED, tuple(groups))
 
     def default_rules(self) -> dict[str, Any]:
+        """The rules in which this environment differs from the defaults of `Rules`."""
         return {}
 
     @property
@@ -110,6 +111,7 @@ class CityTask(Task):
 
     @cached_property
     def cell_costs(self) -> CellCosts:
+        """The tables of expected cost that observations and shaping read. They are internal."""
         return build_cell_costs(self.city, self.travel, self.costs)
 
     @property
@@ -211,6 +213,7 @@ class CityTask(Task):
 
     @property
     def busy_share(self) -> float:
+        """The share of duty time that crews spend on calls, under the default actions."""
         return float(np.nan_to_num(self._trial["busy"]))
 
     @property
@@ -243,6 +246,17 @@ class CityTask(Task):
         keep_trips: bool = False,
         logged_day: int | None = None,
     ) -> Sim:
+        """An episode in compiled form, not yet reset.
+
+        Args:
+            days: Its length in days, after the warm-up.
+            warmup: The days at its start that are not measured.
+            observed: Whether to keep its compact observation up to date.
+            shaped: Whether to work out shaped costs too.
+            keep_calls: Whether to keep a record of each call.
+            keep_trips: Whether to keep a record of each trip.
+            logged_day: A day of the log to replay, from `test_days`.
+        """
         if logged_day is not None:
             span = Span.logged_day(logged_day, days, warmup)
         elif self.rules.replay and not self.test_days:
@@ -315,7 +329,11 @@ class CityTask(Task):
         }
 
     def counts(self, process: Process) -> dict[str, np.ndarray]:
-        """High-priority calls and late ones by district and hour, and all calls by response."""
+        """High-priority calls and late ones by district and hour, and all calls by response.
+
+        Args:
+            process: The episode.
+        """
         sim = as_sim(process)
         by_place = sim.by_place.astype(np.int64)
         return {

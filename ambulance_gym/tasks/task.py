@@ -66,7 +66,14 @@ class Task(ABC):
     def episode(
         self, days: float, warmup: float = 0, *, observed: bool = False, shaped: bool = False
     ) -> Process:
-        """An episode to `reset`. `observed` keeps its compact observation up to date."""
+        """An episode in compiled form, not yet reset.
+
+        Args:
+            days: Its length in days, after the warm-up.
+            warmup: The days at its start that are not measured.
+            observed: Whether to keep its compact observation up to date.
+            shaped: Whether to work out shaped costs too.
+        """
 
     @abstractmethod
     def lookahead(self) -> Process:
@@ -74,15 +81,30 @@ class Task(ABC):
 
     @abstractmethod
     def measures(self, process: Process) -> dict[str, float]:
-        """The measures of a finished episode."""
+        """The measures of a finished episode.
+
+        Args:
+            process: The episode.
+        """
 
     @abstractmethod
-    def structured_space(self) -> spaces.Dict: ...
+    def structured_space(self) -> spaces.Dict:
+        """The space of the structured observation."""
 
     @abstractmethod
-    def structured(self, process: Process) -> dict[str, np.ndarray]: ...
+    def structured(self, process: Process) -> dict[str, np.ndarray]:
+        """The structured observation at the pending decision.
+
+        Args:
+            process: The episode.
+        """
 
     def post_decision(self, process: Process) -> PostDecisionStates:
+        """The state that each allowed action would leave, in a city.
+
+        Args:
+            process: The episode.
+        """
         raise InputError(f"post-decision states are for cities, and {self.env} has none.")
 
     @property
@@ -93,11 +115,19 @@ class Task(ABC):
         return (*(f"shared/{n}" for n in range(self.layout.shared)), *rows)
 
     def is_like(self, other: "Task") -> bool:
-        """Whether a compiled policy made for one can read the other's episodes."""
+        """Whether a compiled policy made for one can read the other's episodes.
+
+        Args:
+            other: The task to compare with.
+        """
         return (self.env, self.layout) == (other.env, other.layout)
 
     def is_same(self, other: "Task") -> bool:
-        """Whether the two give the same episodes."""
+        """Whether the two give the same episodes.
+
+        Args:
+            other: The task to compare with.
+        """
         return self.is_like(other) and self._arguments == other._arguments
 
     def check(self) -> None:  # noqa: B027
@@ -114,7 +144,11 @@ class Task(ABC):
         return {}
 
     def counts(self, process: Process) -> dict[str, np.ndarray]:
-        """Tables of a finished episode that can be summed over episodes."""
+        """Tables of a finished episode that can be summed over episodes.
+
+        Args:
+            process: The episode.
+        """
         return {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -125,12 +159,21 @@ class Task(ABC):
         return self  # it never changes
 
     def exact(self, agent: Any) -> dict[str, float]:
-        """Measures of an agent's policy that can be computed instead of simulated."""
+        """Measures of an agent's policy that can be computed instead of simulated.
+
+        Args:
+            agent: The agent to measure.
+        """
         return {}
 
     def loss(self, measures: dict[str, float]) -> float:
-        """The objective with the sign that makes less better."""
+        """The objective with the sign that makes less better.
+
+        Args:
+            measures: An episode's measures, or their means.
+        """
         return -measures[self.objective] if self.maximise else measures[self.objective]
 
     def compact_space(self) -> spaces.Box:
+        """The space of the compact observation."""
         return spaces.Box(-OBSERVATION_LIMIT, OBSERVATION_LIMIT, (self.layout.size,), np.float32)

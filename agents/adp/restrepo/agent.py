@@ -18,15 +18,25 @@ from .search import direct_search
 
 class RestrepoSettings(Settings):
     method: Literal["search", "regression"] = "search"
+    """How weights are found: direct `search` by CMA-ES, or `regression` on costs to go."""
     greedy: Literal["post-decision", "lookahead"] = "post-decision"
-    samples: PositiveInt = 25  # simulated futures for each action, in lookahead
-    discount: float = Field(0.8, gt=0, lt=1)  # α, for a day
-    iterations: PositiveInt = 25  # of regression, or generations of search
-    runs: PositiveInt = 30  # simulated in an iteration, or for each candidate
-    days: PositiveFloat = 14  # of a run
-    population: int = Field(10, ge=4)  # candidates in a generation
-    exploration: float = Field(0.0, ge=0, le=1)  # chance of a random action, in regression
-    shaping: bool = False  # regress on costs with the luck of each call's place taken out
+    """How an action is valued: by its `post-decision` state, or by simulated `lookahead`."""
+    samples: PositiveInt = 25
+    """Simulated futures for each action, in lookahead."""
+    discount: float = Field(0.8, gt=0, lt=1)
+    """α, the factor on a cost that is a day away."""
+    iterations: PositiveInt = 25
+    """Iterations of regression, or generations of search."""
+    runs: PositiveInt = 30
+    """Episodes simulated in an iteration, or for each candidate."""
+    days: PositiveFloat = 14
+    """Days in each of those episodes."""
+    population: int = Field(10, ge=4)
+    """Candidates in a generation of search."""
+    exploration: float = Field(0.0, ge=0, le=1)
+    """The chance of a random action, in regression."""
+    shaping: bool = False
+    """Whether to regress on costs with the luck of each call's place taken out."""
 
 
 class RestrepoAdp(Agent):

@@ -19,18 +19,30 @@ _EPISODE_DAYS = 28
 
 
 class SchmidSettings(Settings):
-    days: PositiveInt = 100_000  # simulated in training; each is one iteration
-    grid: int = Field(6, ge=1, le=100)  # cells along each side
-    periods: int = Field(4, ge=1, le=96)  # of the day
-    step_size: float = Field(0.01, gt=0, le=1)  # α; an entry's first visits are plainly averaged
-    decay: NonNegativeFloat = 0.001  # δ: day n is myopic with chance exp(-δn)
-    horizon: PositiveFloat = 120  # minutes over which a cost is discounted by 1/e
-    exploration: float = Field(0.05, ge=0, le=1)  # a lasting chance of a random action
-    trust: NonNegativeFloat = 500  # visits at which an entry's own correction counts half
-    trip_cost: NonNegativeFloat = 0.003  # for each minute of driving that an action starts
-    shaping: bool = True  # learn from costs with the luck of each call's place taken out
-    table_bits: int = Field(23, ge=8, le=30)  # the table has 2^bits slots of 16 bytes
+    days: PositiveInt = 100_000
+    """Days simulated in training. Each is one iteration."""
+    grid: int = Field(6, ge=1, le=100)
+    """Cells along each side of the map."""
+    periods: int = Field(4, ge=1, le=96)
+    """The parts that a day is divided into."""
+    step_size: float = Field(0.01, gt=0, le=1)
+    """α, the weight of a new observation. An entry's first visits are plainly averaged."""
+    decay: NonNegativeFloat = 0.001
+    """δ: on day n, a decision is myopic with chance exp(-δn)."""
+    horizon: PositiveFloat = 120
+    """Minutes over which a cost is discounted by 1/e."""
+    exploration: float = Field(0.05, ge=0, le=1)
+    """A lasting chance of a random action in training."""
+    trust: NonNegativeFloat = 500
+    """The visits at which an entry's own correction counts half."""
+    trip_cost: NonNegativeFloat = 0.003
+    """The penalty for each minute of driving that an action starts."""
+    shaping: bool = True
+    """Whether to learn from costs with the luck of each call's place taken out."""
+    table_bits: int = Field(23, ge=8, le=30)
+    """The table has 2^bits slots of 16 bytes."""
     validations: PositiveInt = 10
+    """How many times the agent is validated in training. The best one is kept."""
 
 
 class SchmidAdp(Agent):

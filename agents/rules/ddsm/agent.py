@@ -24,16 +24,26 @@ def _cells(task: CityTask, r1: float, r2: float) -> Cells:
 class DdsmSettings(Settings):
     """Penalties are in shares of the demand covered twice."""
 
-    r1: PositiveFloat | None = None  # minutes of response; the high priority's target by default
-    r2: PositiveFloat | None = None  # twice r1 by default
-    alpha: float | None = Field(None, ge=0, le=1)  # chosen on the validation seeds if left out
-    move_cost: NonNegativeFloat = 0.005  # for a move, and as much again for each recent one
-    trip_cost: NonNegativeFloat = 0.001  # for each minute of the trip
-    return_cost: NonNegativeFloat = 0.02  # for going back to the station last left
-    memory: PositiveFloat = 60  # minutes over which a past move fades by 1/e
-    longest_trip: PositiveFloat = 20  # minutes
+    r1: PositiveFloat | None = None
+    """Minutes of response for double cover. If left out, the objective's deadline."""
+    r2: PositiveFloat | None = None
+    """Minutes of response within which all demand should be covered. If left out, twice r1."""
+    alpha: float | None = Field(None, ge=0, le=1)
+    """The share of demand to cover within r1. If left out, training chooses it."""
+    move_cost: NonNegativeFloat = 0.005
+    """The penalty for a move, and as much again for each recent one."""
+    trip_cost: NonNegativeFloat = 0.001
+    """The penalty for each minute of the trip."""
+    return_cost: NonNegativeFloat = 0.02
+    """The penalty for going back to the station last left."""
+    memory: PositiveFloat = 60
+    """Minutes over which a past move fades by 1/e."""
+    longest_trip: PositiveFloat = 20
+    """The longest move allowed, in minutes."""
     solver: Literal["tabu", "exact"] = "tabu"
-    patience: PositiveInt = 12  # iterations of tabu search without a better placement
+    """`tabu` search, or an `exact` integer program."""
+    patience: PositiveInt = 12
+    """Iterations of tabu search without a better placement, before it stops."""
 
 
 class Ddsm(CityAgent):

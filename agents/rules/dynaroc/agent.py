@@ -29,15 +29,24 @@ def _zones(task: CityTask, count: int, least_minutes: float) -> dict[str, np.nda
 
 
 class DynarocSettings(Settings):
-    p_min: NonNegativeFloat | None = None  # chosen on the validation seeds if left out
-    closest: PositiveInt = 7  # L, the ambulances that count towards a zone's preparedness
-    decay: float = Field(0.5, gt=0, lt=1)  # γ_l = decay^(l - 1)
-    most: int = Field(3, ge=1, le=8)  # M, ambulances moved at once; the rules cap it too
-    ambulances: PositiveInt = 3  # n, branched on
-    targets: PositiveInt = 2  # m, for each of them
-    zones: int = Field(200, ge=1, le=100_000)  # squares in the grid over the demand
-    least_minutes: PositiveFloat = 1.0  # the floor on a travel time
-    partial: bool = True  # when no plan mends every zone, make the one move that helps most
+    p_min: NonNegativeFloat | None = None
+    """The preparedness that every zone should have. If left out, training chooses it."""
+    closest: PositiveInt = 7
+    """L, the ambulances that count towards a zone's preparedness."""
+    decay: float = Field(0.5, gt=0, lt=1)
+    """The weight of each of those beside the one before: γ_l = decay^(l - 1)."""
+    most: int = Field(3, ge=1, le=8)
+    """M, the most ambulances moved at once. The rule `moves` caps it too."""
+    ambulances: PositiveInt = 3
+    """n, the ambulances that the search branches on."""
+    targets: PositiveInt = 2
+    """m, the destinations tried for each of them."""
+    zones: int = Field(200, ge=1, le=100_000)
+    """The number of squares in the grid over the demand."""
+    least_minutes: PositiveFloat = 1.0
+    """The floor on a travel time, in minutes."""
+    partial: bool = True
+    """Whether to make the one move that helps most, when no plan mends every zone."""
 
 
 class Dynaroc(CityAgent):
