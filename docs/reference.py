@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+import warnings
 from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -74,6 +75,8 @@ def write(folder: Path) -> None:
     import pdoc.doc
     import pdoc.render
 
+    # It cannot resolve a type that is imported only for type checkers, and shows its name instead.
+    warnings.filterwarnings("ignore", "Error parsing type annotation")
     settings = [
         _section(name, agent.Settings, (inspect.getdoc(agent) or "").split("\n\n")[0])
         for name, agent in agents().items()

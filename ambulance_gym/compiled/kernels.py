@@ -78,12 +78,20 @@ def _compile(function: F, **options: Any) -> F:
 
 
 def kernel(function: F) -> F:
-    """Compile a function that only other compiled functions call. It cannot allocate."""
+    """Compile a function that only other compiled functions call. It cannot allocate.
+
+    Args:
+        function: A function in the subset of Python that Numba compiles.
+    """
     return _compile(function, no_cpython_wrapper=True)
 
 
 def inlined(function: F) -> F:
-    """A `kernel` that is short and hot enough to be copied into its callers."""
+    """A `kernel` that is short and hot enough to be copied into its callers.
+
+    Args:
+        function: As for `kernel`.
+    """
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
@@ -129,5 +137,10 @@ class Callback:
 
 
 def callback(function: Callable[[Any, Any], int]) -> Callback:
-    """Compile, on first use, a function from two annotated structs or integers to an integer."""
+    """Compile, on first use, a function from two annotated structs or integers to an integer.
+
+    Args:
+        function: Such as `decide(policy: MyPolicy, sim: Sim) -> int`. The result's `address` goes
+            in a field such as `Policy.decide`.
+    """
     return Callback(function)

@@ -71,7 +71,11 @@ class _Field:
 
 
 def scalar(kind: type) -> Any:
-    """A field holding a `float` or an `int`, zero at first."""
+    """A field holding a `float` or an `int`, zero at first.
+
+    Args:
+        kind: `float` or `int`.
+    """
     return _Field(_NUMBERS[kind], fixed=False)
 
 
@@ -88,13 +92,23 @@ def constant(kind: type) -> Any:
 
 
 def array(dtype: Any, ndim: int = 1) -> Any:
-    """A field holding a C-ordered array. Compiled code may change its items only, and
-    cannot count from the end with a negative index."""
+    """A field holding a C-ordered array.
+
+    Compiled code may change its items only, and cannot count from the end with a negative index.
+
+    Args:
+        dtype: The NumPy type of its items.
+        ndim: Its number of axes.
+    """
     return _Field(Table(numba.from_dtype(np.dtype(dtype)), ndim, "C"), dtype)
 
 
 def link(struct: type["Struct"]) -> Any:
-    """A field holding another struct."""
+    """A field holding another struct.
+
+    Args:
+        struct: The class of the struct that it holds.
+    """
     return _Field(struct._numba_type_)
 
 
@@ -102,6 +116,9 @@ class Struct:
     """Declare fields with `scalar`, `constant`, `array` and `link`.
 
     A subclass adds its fields after its parent's, so it can stand in for the parent.
+
+    Args:
+        **values: The first values of its fields, by name.
     """
 
     _numba_type_: ClassVar[Any] = _Pointer("Struct", {})
@@ -135,7 +152,11 @@ class Struct:
         )
 
     def lines(self, most: int) -> list[int]:
-        """An address in each cache line of the struct, and of the first `most` bytes of its arrays."""
+        """An address in each cache line of the struct, and of the first `most` bytes of its arrays.
+
+        Args:
+            most: The bytes of each array to include.
+        """
         arrays = [a for a in self._owned.values() if isinstance(a, np.ndarray) and a.size]
         spans = [(self.address, 8 * self._size)] + [
             (a.ctypes.data, min(a.nbytes, most)) for a in arrays

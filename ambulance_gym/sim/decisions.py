@@ -22,6 +22,12 @@ _CREDIT_MINUTES = 360.0  # how much of an unused budget of moves can be saved up
 
 @kernel
 def nearest_allowed(sim: Sim, ambulance: Record) -> int:
+    """The allowed station that the ambulance can reach first.
+
+    Args:
+        sim: The episode, at a `STATION` decision.
+        ambulance: A row of `sim.fleet`.
+    """
     best, soonest = 0, math.inf
     for station in range(sim.world.stations):
         if sim.mask[station]:

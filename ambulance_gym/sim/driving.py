@@ -13,6 +13,11 @@ from .world import KM, MINUTES, World
 
 @inlined
 def hour_of_week(time: float) -> int:
+    """The hour, from 0 to 167, where 0 begins on Monday at 00:00.
+
+    Args:
+        time: Minutes from a Monday 00:00, such as `sim.now`.
+    """
     return np.int64(np.uint64(int(time / 60)) % np.uint64(HOURS))  # type: ignore[return-value]
 
 
@@ -215,4 +220,11 @@ def minutes_to(sim: Sim, ambulance: Record, target: int, tail_km: float, mode: i
 
 @kernel
 def minutes_to_station(sim: Sim, ambulance: Record, station: int) -> float:
+    """The expected minutes of a trip without siren that starts now.
+
+    Args:
+        sim: The episode.
+        ambulance: A row of `sim.fleet`.
+        station: The station's index, from 0.
+    """
     return minutes_to(sim, ambulance, station, 0.0, sim.world.routine_mode)

@@ -109,6 +109,11 @@ def policy_uniform(process: Process) -> float:
 
 @kernel
 def random_action(process: Process) -> int:
+    """An allowed action, each as likely. It is drawn from the policy's own random stream.
+
+    Args:
+        process: The episode.
+    """
     allowed = 0
     for action in range(len(process.mask)):
         allowed += process.mask[action]

@@ -8,16 +8,35 @@ from ..formats.spec import Spec
 
 
 class Rules(Spec):
-    dispatch: Literal["closest", "free"] = "closest"  # free: the agent chooses the ambulance
-    dispatch_driving: bool = True  # an ambulance on its way to a station can take a call
-    diversion: bool = False  # so can one on its way to a call of lower priority
-    moves: NonNegativeInt = 0  # free ambulances the agent may move after a dispatch or a release
-    move_budget: PositiveFloat | None = None  # such moves for each crew and day
+    """How the service operates.
+
+    `schmid` has defaults of its own: no `dispatch_driving`, no `priorities`, a `max_per_station`
+    of 2, and `drawn` hospitals where their shares are known.
+    """
+
+    dispatch: Literal["closest", "free"] = "closest"
+    """`closest` sends the ambulance that can be there first; with `free` the agent chooses."""
+    dispatch_driving: bool = True
+    """Whether an ambulance on its way to a station can take a call."""
+    diversion: bool = False
+    """Whether one on its way to a call of lower priority can be diverted."""
+    moves: NonNegativeInt = 0
+    """The most free ambulances that the agent may move after a dispatch or a release."""
+    move_budget: PositiveFloat | None = None
+    """The most such moves for each crew and day, on average. If left out, no limit."""
     capacities: bool = True
+    """Whether the stations' capacities hold. A closed station stays closed."""
     max_per_station: PositiveInt | None = None
+    """The most crews at any station, whatever its capacity."""
     hospital: Literal["nearest", "drawn"] = "nearest"
-    priorities: bool = True  # false: the queue is first come, first served
-    escalate_after: PositiveFloat | None = None  # minutes of waiting for each rise in priority
+    """Where a patient goes: to the `nearest`, or to one `drawn` by the hospitals' shares."""
+    priorities: bool = True
+    """Whether the queue is served by priority. If not, it is first come, first served."""
+    escalate_after: PositiveFloat | None = None
+    """Minutes of waiting for each rise in a call's priority. If left out, none rises."""
     shifts: bool = True
-    travel_noise: float = Field(0.0, ge=0, le=2)  # a trip's coefficient of variation
-    replay: bool = False  # take the calls from the city's log
+    """Whether crews keep their shifts. If not, all are always on duty."""
+    travel_noise: float = Field(0.0, ge=0, le=2)
+    """The coefficient of variation of a random factor on each trip."""
+    replay: bool = False
+    """Whether to take the calls from the city's log."""

@@ -94,8 +94,26 @@ TALLY = record(
 
 
 class Sim(Process):
-    """A city's episode. A new field needs only its line here; `new_sim` gives the axes' lengths."""
+    """A city's episode. A compiled policy may read the fields below. The rest are internal.
 
+    Attributes:
+        now: The time, in minutes from a Monday 00:00.
+        kind: What is to be decided: `STATION`, `DISPATCH` or `MOVE`.
+        ambulance: At a `STATION` decision, the index of the ambulance that needs one.
+        moving: Whether that decision follows a `MOVE`, so that the ambulance holds a station
+            already.
+        mask: Which actions are allowed, (actions,) of bool.
+        default: The action that stands in for a masked one.
+        crews: The free ambulances at or bound for each station, (stations,).
+        round: A count of the dispatches and releases, each of which may begin a round of moves.
+        after_dispatch: Whether a dispatch began this round, and not a release.
+        fleet: A row for each ambulance. Read only `fleet[n].station`, where it holds a place or
+            else `NONE`, and `fleet[n].zone`, a row of `task.zone_places` that `next_zone` brings up
+            to date.
+        world: The city. Read only `world.stations`, the number of stations.
+    """
+
+    # A new field needs only its line here; `new_sim` gives the axes' lengths.
     world = link(World)
     cell_costs = link(CellCosts)  # only set for observations and shaping
     shaped = scalar(int)
@@ -170,6 +188,11 @@ clear_state, copy_state = clearing(Sim), copying(Sim)
 
 @inlined
 def is_free(ambulance: Record) -> bool:
+    """Whether it is at a station or bound for one.
+
+    Args:
+        ambulance: A row of `sim.fleet`.
+    """
     return ambulance.station != NONE
 
 
@@ -192,6 +215,12 @@ def assign(sim: Sim, ambulance: Record, station: int) -> None:
 
 @inlined
 def has_room(sim: Sim, station: int) -> bool:
+    """Whether a station has a place for one more crew.
+
+    Args:
+        sim: The episode.
+        station: The station's index, from 0.
+    """
     return sim.crews[station] < sim.world.capacity[station]
 
 
@@ -211,10 +240,20 @@ def status(sim: Sim, ambulance: Record) -> int:
 
 @inlined
 def ambulance_action(sim: Sim, number: int) -> int:
-    """Actions are the stations, then the ambulances, then 'move nobody'."""
+    """The action that picks an ambulance. Actions are the stations, the ambulances, then a pass.
+
+    Args:
+        sim: The episode.
+        number: The ambulance's index, from 0.
+    """
     return sim.world.stations + number
 
 
 @inlined
 def pass_action(sim: Sim) -> int:
+    """The action that moves nobody, at a `MOVE` decision.
+
+    Args:
+        sim: The episode.
+    """
     return sim.world.stations + len(sim.fleet)

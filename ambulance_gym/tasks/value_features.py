@@ -26,6 +26,13 @@ class Basis(Struct):
 
     @classmethod
     def sized(cls, actions: int, names: tuple[str, ...], **fields: Any) -> Self:
+        """One with blank arrays of the right shapes.
+
+        Args:
+            actions: The number of actions.
+            names: One for each basis function.
+            **fields: Values for its other fields, such as the callbacks' addresses.
+        """
         count = len(names)
         blank = {"cost": np.zeros(actions), "minutes": np.zeros(actions), "shape": np.zeros(0)}
         blank |= {"guess": np.zeros(count), "searched": np.zeros(count)}
@@ -45,5 +52,12 @@ class Aggregation(Struct):
 
     @classmethod
     def sized(cls, actions: int, levels: int, **fields: Any) -> Self:
+        """One with blank arrays of the right shapes.
+
+        Args:
+            actions: The number of actions.
+            levels: The number of keys of each state.
+            **fields: Values for its other fields, such as the callbacks' addresses.
+        """
         blank = {"cost": np.zeros(actions), "minutes": np.zeros(actions)}
         return cls(keys=np.zeros((actions, levels)), **blank, **fields)
