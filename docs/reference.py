@@ -94,8 +94,9 @@ def write(folder: Path) -> None:
     for page in pages.values():
         for member in page.members.values():
             if isinstance(member, pdoc.doc.Class):  # its docstring lists the public fields
+                listed = getattr(member.obj, "model_fields", ())
                 for name, part in list(member.members.items()):
-                    if isinstance(part, pdoc.doc.Variable) and not part.docstring:
+                    if name in listed or (part.kind == "variable" and not part.docstring):
                         del member.members[name]
     pdoc.render.configure(docformat="google", show_source=False)
     files = {name.replace(".", "/"): pdoc.render.html_module(p, pages) for name, p in pages.items()}

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
 from ..errors import InputError, suggest
@@ -13,6 +12,7 @@ from .durations import Duration
 from .model import HOURS, MAX_FLEET, City, Demand, Priority, Roads, Service
 from .zones import MAX_ROAD_ZONES
 
+Array = Sequence | np.ndarray  # NumPy's own ArrayLike fills a screen in `help`
 _METRICS = {"straight": "euclidean", "manhattan": "cityblock"}
 _DURATIONS = ("dispatch_delay", "turnout", "on_scene", "handover")
 _SPEED = 50.0
@@ -56,7 +56,7 @@ def _whole(name: str, given: Any, low: int, high: int) -> np.ndarray:
     return values.astype(int)
 
 
-def _places(name: str, given: ArrayLike) -> np.ndarray:
+def _places(name: str, given: Array) -> np.ndarray:
     xy = np.atleast_2d(_numbers(name, given, -1e5, 1e5))
     return _shaped(name, xy, [(max(len(xy), 1), 2)], "a row of (x, y) in km for each place")
 
@@ -159,7 +159,7 @@ def _fleet(stations: int, ambulances: Any, capacity: Any) -> tuple[list[int], li
 
 
 def _trip_minutes(
-    km: np.ndarray, stations: int, points: int, speed: float | None, given: ArrayLike | None
+    km: np.ndarray, stations: int, points: int, speed: float | None, given: Array | None
 ) -> np.ndarray:
     """[from, to] among the stations, the hospitals and the points."""
     if given is None:
@@ -185,18 +185,18 @@ def _trip_minutes(
 
 
 def build_city(
-    stations: ArrayLike,
-    points: ArrayLike,
+    stations: Array,
+    points: Array,
     *,
-    hospitals: ArrayLike | None = None,
-    calls_per_hour: ArrayLike | None = None,
-    weights: ArrayLike | None = None,
-    rates: ArrayLike | None = None,
-    ambulances: ArrayLike | None = None,
-    capacity: ArrayLike | None = None,
+    hospitals: Array | None = None,
+    calls_per_hour: float | Array | None = None,
+    weights: Array | None = None,
+    rates: Array | None = None,
+    ambulances: int | Array | None = None,
+    capacity: int | Array | None = None,
     speed: float | None = None,
     metric: Literal["straight", "manhattan"] = "straight",
-    minutes: ArrayLike | None = None,
+    minutes: Array | None = None,
     target: float = 8,
     dispatch_delay: float | Duration = 0,
     turnout: float | Duration = 0,
