@@ -5,7 +5,7 @@ PIP = $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --edi
 # One test process for each core, so their numerical libraries must not start threads too.
 PYTEST = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
 
-.PHONY: install demo test test-slow lint
+.PHONY: install demo test test-slow lint docs
 
 install: $(VENV)/.installed
 
@@ -33,3 +33,6 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/python docs/reference.py build/reference
