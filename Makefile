@@ -23,6 +23,18 @@ demo: install
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q
 
+.PHONY: test-lowest test-bounds
+
+LOWEST ?= $(VENV)/lowest
+
+test-lowest:
+	test -d $(LOWEST) || $(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet --no-compile --constraint constraints-lowest.txt --editable ".[dev]"
+	$(LOWEST)/bin/pytest -q -m ""
+
+test-bounds: $(VENV)/.installed-dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -m "" -W error::pytest.PytestUnraisableExceptionWarning
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

@@ -94,7 +94,8 @@ def test_a_run_holds_everything_and_its_agents_reload(cli, config, town_file):
         curve = found["details"][name]["curves"][1]
         logged = events.Scalars("validation/late_high")
         assert [point.step for point in logged] == [point["calls"] for point in curve]
-        assert events.PluginTagToContent("hparams")
+        kept = EventAccumulator(f"run/tensorboard/{name}/seed-1/kept").Reload()
+        assert kept.PluginTagToContent("hparams")
         assert any(
             tag.startswith("weights/")
             for tag in events.Tags()["scalars"] + events.Tags()["tensors"]

@@ -27,6 +27,7 @@ def serve(tmp_path, monkeypatch):
 
     monkeypatch.delenv(download.LOCAL_COPY, raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setenv("AMBULANCE_GYM_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(download, "cache_folder", lambda: tmp_path / "cache")
     yield start
     for server in servers:

@@ -69,6 +69,7 @@ def test_a_place_on_a_route_is_where_a_walk_along_it_stops(seed, most_routes, mo
 
 
 def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch):
+    monkeypatch.setenv("AMBULANCE_GYM_CACHE", str(tmp_path))
     monkeypatch.setattr(travel_module, "cache_folder", lambda: tmp_path)
     city = town(block=0.7, seed=9)
     expected = travel_tables(city).minutes.copy()

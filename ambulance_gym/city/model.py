@@ -17,6 +17,9 @@ from .verdict import Verdict
 HOURS = 168  # of a week, from Monday 00:00
 DAY = 1440.0
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_FAR = 1e9  # km or minutes: beyond any city, and safe to sum in single precision
+_MOST_CALLS = 1e5  # an hour
+INDICES = ("roads.tail", "roads.head", "log.point", "log.priority", "log.hospital")
 Priorities = int | np.ndarray | None  # one by its index, a weight for each, or all alike
 
 
@@ -317,13 +320,19 @@ class City:
 
     def __post_init__(self) -> None:
         for name, values, shape, low, high in self._limits():
-            if values.shape != shape:
+            kinds = "b" if name == "roads.access" else "iu" if name in INDICES else "iuf"
+            if values.dtype.kind not in kinds:
+                wanted = {"b": "true or false", "iu": "whole numbers", "iuf": "numbers"}[kinds]
+                problem = f"holds {values.dtype}. Give {wanted}"
+            elif values.shape != shape:
                 problem = f"has shape {values.shape}. Make it {shape}"
             elif not np.all(np.isfinite(values) & (values >= low) & (values <= high)):
-                problem = f"has a value outside {low} to {high}. Correct it"
+                problem = f"has a value outside {low:.10g} to {high:.10g}. Correct it"
             else:
                 continue
             raise InputError(f"{self.title}: {name} {problem}.")
+        if not self.roads.access.any():
+            raise InputError(f"{self.title}: roads.access is false for every node. Open some.")
         if not self.demand.rates.any():
             raise InputError(f"{self.title}: the call rate is zero all week. Give it some calls.")
         for name in ("weights", "shares"):
@@ -334,33 +343,38 @@ class City:
 
     def _limits(self) -> list[tuple[str, np.ndarray, tuple[int, ...], float, float]]:
         """Compiled code checks no index, so every array is checked here."""
-        service, roads, demand, inf = self.service, self.roads, self.demand, np.inf
-        nodes, arcs, modes = len(roads.xy), len(roads.tail), len(roads.minutes)
-        points, streams, classes = len(demand.xy), len(demand.rates), len(service.priorities)
-        used = np.array([service.routine_mode, *(p.mode for p in service.priorities)])
+        service, roads, demand = self.service, self.roads, self.demand
+        nodes, arcs, modes, points, streams = (
+            len(np.atleast_1d(values))
+            for values in (roads.xy, roads.tail, roads.minutes, demand.xy, demand.rates)
+        )
+        classes = len(service.priorities)
+        used = np.array(
+            [min(m, modes) for m in (service.routine_mode, *(p.mode for p in service.priorities))]
+        )
         limits = [
             ("the list of travel modes", used, used.shape, 0, modes - 1),
-            ("roads.xy", roads.xy, (nodes, 2), -inf, inf),
+            ("roads.xy", roads.xy, (nodes, 2), -_FAR, _FAR),
             ("roads.access", roads.access, (nodes,), 0, 1),
             ("roads.tail", roads.tail, (arcs,), 0, nodes - 1),
             ("roads.head", roads.head, (arcs,), 0, nodes - 1),
-            ("roads.km", roads.km, (arcs,), 0, inf),
-            ("roads.minutes", roads.minutes, (modes, arcs), 0, inf),
-            ("roads.off_road_kmh", roads.off_road_kmh, (modes,), 1e-3, inf),
-            ("demand.xy", demand.xy, (points, 2), -inf, inf),
-            ("demand.weights", demand.weights, (streams, points), 0, inf),
-            ("demand.rates", demand.rates, (streams, HOURS), 0, inf),
-            ("demand.shares", demand.shares, (streams, classes), 0, inf),
+            ("roads.km", roads.km, (arcs,), 0, _FAR),
+            ("roads.minutes", roads.minutes, (modes, arcs), 0, _FAR),
+            ("roads.off_road_kmh", roads.off_road_kmh, (modes,), 1e-3, np.inf),
+            ("demand.xy", demand.xy, (points, 2), -_FAR, _FAR),
+            ("demand.weights", demand.weights, (streams, points), 0, np.inf),
+            ("demand.rates", demand.rates, (streams, HOURS), 0, _MOST_CALLS),
+            ("demand.shares", demand.shares, (streams, classes), 0, np.inf),
         ]
         if self.log is not None:
             ranges = {
                 "point": (0, points - 1),
                 "priority": (0, classes - 1),
-                "response": (-1, inf),
+                "response": (-1, _FAR),
                 "hospital": (-1, len(service.hospitals) - 1),
             }
             limits += [
-                (f"log.{name}", values, self.log.arrival.shape, *ranges.get(name, (0, inf)))
+                (f"log.{name}", values, (self.log.arrival.size,), *ranges.get(name, (0, _FAR)))
                 for name, values in arrays_of(self.log).items()
             ]
         return limits

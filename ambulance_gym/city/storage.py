@@ -2,12 +2,15 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from ..errors import InputError
 from ..formats.files import read_archive, write_archive
 from ..formats.spec import parse
-from .model import CallLog, City, Demand, Roads, Service, arrays_of
+from .model import INDICES, CallLog, City, Demand, Roads, Service, arrays_of
 
 VERSION = 2  # version 1 lacks only fields that are off by default, so it reads as it is
+_HUGE = 2**53  # out of every range, and does not wrap round
 _PARTS = {"roads": Roads, "demand": Demand, "log": CallLog}
 
 
@@ -23,14 +26,24 @@ def save_city(city: City, path: str | Path) -> None:
     write_archive(Path(path), header, arrays)
 
 
+def _widened(name: str, values: np.ndarray) -> np.ndarray:
+    """Another program may have stored an array in a type too narrow to compute in."""
+    kind, is_index = values.dtype.kind, name in INDICES
+    if kind in "iu" and not (is_index and kind == "i" and values.itemsize >= 4):
+        return values.astype(float).clip(-_HUGE, _HUGE).astype(np.int64 if is_index else float)
+    return values.astype(float) if values.dtype == np.float16 else values
+
+
 def read_saved(path: Path) -> City:
     header, arrays = read_archive(path, "city", VERSION)
     service = parse(Service, header, str(path))
     parts: dict[str, dict] = {}
     for key, values in arrays.items():
         part, _, name = key.partition("/")
-        parts.setdefault(part, {})[name] = values
+        parts.setdefault(part, {})[name] = _widened(key, values)
     try:
         return City(service, **{part: _PARTS[part](**found) for part, found in parts.items()})
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except (TypeError, KeyError):
         raise InputError(f"{path}: its arrays are not a city's. Save the city again.") from None

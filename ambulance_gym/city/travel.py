@@ -2,11 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from weakref import WeakValueDictionary
 
 import numpy as np
 
-from ..formats.files import DAMAGE, atomic, cache_folder
+from ..formats.files import atomic, cache_folder, cached_copies
 from .model import City, arrays_of, digest
 from .zones import MAX_ROAD_ZONES, choose_zones
 
@@ -47,6 +48,14 @@ def _compute(city: City, limit: int) -> Travel:
     return Travel(minutes, km, hop, zoning.xy, zoning.point_zone, zoning.point_km, off_road)
 
 
+def _stored(name: Path) -> Travel | None:
+    for path in cached_copies(name):
+        # It may be absent, or fail its checksum, or be damaged in a way that zipfile trips on.
+        with suppress(Exception), path.open("rb") as file, np.load(file) as stored:
+            return Travel(**stored)
+    return None
+
+
 def travel_tables(city: City, limit: int = MAX_ROAD_ZONES, keep: bool = True) -> Travel:
     """The city's tables, over at most `limit` road nodes. `keep` saves them on disk."""
     key = digest(
@@ -59,14 +68,11 @@ def travel_tables(city: City, limit: int = MAX_ROAD_ZONES, keep: bool = True) ->
     travel = _in_memory.get(key)
     if travel is not None:
         return travel
-    path = cache_folder() / "travel" / f"{key}.npz"
-    try:
-        with path.open("rb") as file, np.load(file) as stored:
-            travel = Travel(**stored)
-    except (*DAMAGE, TypeError):  # absent, or it fails its checksum
+    name = Path("travel", f"{key}.npz")
+    if (travel := _stored(name)) is None:
         travel = _compute(city, limit)
         if keep and len(travel.xy) > 200:  # small tables are quicker to compute than to keep
-            with suppress(OSError), atomic(path) as fresh:
+            with suppress(OSError), atomic(cache_folder() / name) as fresh:
                 np.savez(fresh, **arrays_of(travel))  # type: ignore[arg-type]
     _in_memory[key] = travel
     return travel

@@ -1,6 +1,5 @@
 """The `ambulance-gym` command. Each subcommand imports what it needs when it runs."""
 
-import errno
 import sys
 import warnings
 from typing import Any
@@ -9,6 +8,7 @@ import typer
 
 from .. import __version__
 from ..errors import InputError, InputWarning
+from ..formats.files import is_disk_full
 from . import (
     advise,
     benchmark,
@@ -23,6 +23,7 @@ from . import (
     tune,
     what_if,
 )
+from .output import command_output
 
 app = typer.Typer(
     help="Simulate, train and compare policies for ambulance dispatch and relocation.",
@@ -53,7 +54,7 @@ def _show_warning(message: Any, category: type, *_: Any, **__: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), command_output(whole_process=arguments is None):
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="ambulance-gym")
@@ -61,7 +62,7 @@ def main(arguments: list[str] | None = None) -> None:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2)
         except OSError as error:
-            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            full = is_disk_full(error)
             fix = "Free some space; --resume goes on with a run." if full else "Check the path."
             place = f"{error.filename}: " if error.filename else ""
             print(f"Error: {place}{error.strerror or error}. {fix}", file=sys.stderr)

@@ -1,11 +1,12 @@
 """Arguments that several commands share, and their output."""
 
-import json
 import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from .output import print_json, reserve_for_json
 
 Config = Annotated[str, typer.Argument(help="A YAML file, or the name of a shipped config.")]
 Out = Annotated[Path | None, typer.Option(help="The run folder. Default: a new one under runs/.")]
@@ -16,7 +17,9 @@ Resume = Annotated[bool, typer.Option("--resume", help="Go on with an interrupte
 Ray = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Ray cluster, or on 'auto'.")
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead.")]
+Json = Annotated[
+    bool, typer.Option("--json", help="Print one JSON object instead.", callback=reserve_for_json)
+]
 CITY_HELP = "A built-in name, a saved city, or a JEMSS model folder."
 CityOption = Annotated[str, typer.Option(help=CITY_HELP)]
 Env = Annotated[
@@ -51,10 +54,6 @@ Page = Annotated[Path | None, typer.Option(help="Also write a page: .html.", cal
 
 def option(text: str, *names: str) -> Any:
     return typer.Option(*names, help=text)
-
-
-def print_json(data: Any) -> None:
-    print(json.dumps(data, allow_nan=False))
 
 
 def sections(overrides: list[str] | None, *allowed: str) -> dict[str, Any]:

@@ -1,8 +1,11 @@
-"""Letting compiled code call a Python function, with `invoke`."""
+"""Letting compiled code call a Python function, with `invoke`, and getting errors back out."""
 
 import ctypes
+import sys
 import threading
 from collections.abc import Callable
+from functools import cache
+from typing import Any
 
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 _pending = threading.local()
@@ -27,6 +30,21 @@ class PythonCall:
 
         self._pointer = _SIGNATURE(guarded)
         self.address = ctypes.cast(self._pointer, ctypes.c_void_p).value
+
+
+@cache
+def keep_callback_errors() -> None:
+    """Numba prints an exception in a callback and goes on. Keep it for `raise_pending` as well."""
+    earlier = sys.unraisablehook
+
+    def keep(event: Any) -> None:
+        if isinstance(event.object, str) and event.object.startswith("<numba."):
+            if getattr(_pending, "error", None) is not None:
+                return
+            _pending.error = event.exc_value
+        earlier(event)
+
+    sys.unraisablehook = keep
 
 
 def raise_pending() -> None:

@@ -5,6 +5,7 @@ more than a simulated event. A `Struct` is a block of 8-byte words instead. The 
 the block and its arrays, so it must outlive any compiled call that uses it.
 """
 
+import hashlib
 from typing import Any, ClassVar
 
 import numba
@@ -115,7 +116,9 @@ class Struct:
                 field.name, field.offset = name, cls._size
                 fields[name] = (field.offset, field.type, field.fixed)
                 cls._size, cls._fields[name] = cls._size + field.words, field
-        cls._numba_type_ = _Pointer(f"{cls.__module__}.{cls.__qualname__}", fields)
+        # Numba and the disk cache tell types apart by name, so the name follows the fields.
+        layout = hashlib.sha256(repr(fields).encode()).hexdigest()[:12]
+        cls._numba_type_ = _Pointer(f"{cls.__module__}.{cls.__qualname__}.{layout}", fields)
 
     def __init__(self, **values: Any) -> None:
         # The spare words keep two threads' structs off one cache line.

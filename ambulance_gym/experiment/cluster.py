@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..formats.files import atomic
 from .executors import Failures, Report, attempt
 from .jobs import Job
+from .parcel import Sources, install, own_sources, pack, unpack
 from .records import AGENT, CHECKPOINT, TEST, TRAINING
 
 _RETRIES = 3  # after a worker or its node dies
@@ -21,7 +22,14 @@ def _write(root: Path, files: dict[str, bytes]) -> None:
             file.write(files[name])
 
 
-def _attempt_remotely(job: Job, files: dict[str, bytes]) -> tuple[str | None, dict[str, bytes]]:
+def _attempt_remotely(
+    parcel: bytes, sources: Sources, files: dict[str, bytes]
+) -> tuple[str | None, dict[str, bytes]]:
+    install(sources)
+    try:
+        job = unpack(parcel)
+    except InputError as error:
+        return str(error), {}
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
         _write(root, files)
@@ -57,12 +65,18 @@ class RayExecutor:
     def run(self, jobs: list[Job], root: Path, report: Report) -> Failures:
         ray, running, failures = self._ray, {}, {}
         remote = ray.remote(num_cpus=1, max_retries=_RETRIES)(_attempt_remotely)
+        sources = ray.put(own_sources())
         for job in jobs:
+            try:
+                parcel = pack(job)
+            except InputError as error:
+                failures[job.path] = str(error)
+                continue
             needed = [job.file(root, name) for name in (AGENT, TRAINING, CHECKPOINT)]
             files = {p.relative_to(root).as_posix(): p.read_bytes() for p in needed if p.exists()}
             if job.file(root, TRAINING) not in filter(Path.exists, needed):
                 files.pop(job.file(root, AGENT).relative_to(root).as_posix(), None)
-            running[remote.remote(job, files)] = job
+            running[remote.remote(parcel, sources, files)] = job
             report(job, 0.0)
         while running:
             for result in ray.wait(list(running), timeout=1)[0]:

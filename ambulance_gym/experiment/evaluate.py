@@ -28,7 +28,7 @@ from .plan import plan_entrant
 from .progress import Show, progress_bars
 from .results import Comparison, summed
 from .saved_agents import is_folder, load_saved, origin, saved_agents, warn_of_other_objective
-from .testing import method_of, run_test
+from .testing import method_of, part_of, run_test
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
@@ -186,12 +186,16 @@ def evaluate(
                     InputWarning,
                     stacklevel=2,
                 )
-            show(f"simulating {label}", 0)
+            report = partial(show, f"simulating {label}")
+            report(0)
             runs = [
-                run_test(agent, seed, horizon, workers, extract, keep_calls=calls is not None)
-                for agent in trained
-            ]
-            show(f"simulating {label}", 1)
+                run_test(
+                    agent, seed, horizon, workers, extract, part_of(report, index, len(trained)),
+                    keep_calls=calls is not None,
+                )
+                for index, agent in enumerate(trained)
+            ]  # fmt: skip
+            report(1)
             comparison.add(label, [run.measures for run in runs])
             comparison.calls += sum(run.calls for run in runs)
             comparison.seconds += sum(run.seconds for run in runs)

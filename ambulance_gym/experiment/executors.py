@@ -1,11 +1,10 @@
 """Running jobs on this machine's cores. One that fails does not stop the others."""
 
-import errno
+import multiprocessing
 import os
 import signal
 import tempfile
 import threading
-import time
 import traceback
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -18,8 +17,9 @@ import loky
 import numpy as np
 
 from ..errors import InputError
-from ..formats.files import write_text
+from ..formats.files import SPARE_CACHE, cache_folder, is_disk_full, write_text
 from .jobs import Job, run_job
+from .parcel import pack, unpack
 
 Report = Callable[[Job, float], None]
 Failures = dict[Path, str]
@@ -33,7 +33,7 @@ def attempt(job: Job, root: Path, workers: int, report: Callable[[float], None])
     except InputError as error:
         return str(error)
     except Exception as error:
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if is_disk_full(error):
             raise
         write_text(log, traceback.format_exc())
         return f"{type(error).__name__}: {error} (details in {log.relative_to(root)})"
@@ -41,26 +41,33 @@ def attempt(job: Job, root: Path, workers: int, report: Callable[[float], None])
     return None
 
 
-def _serve(parent: int) -> None:
+def _serve(lifeline: Any) -> None:
     """A worker leaves Ctrl-C to its parent, and never outlives it to write to the run folder."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.1)
+        with suppress(EOFError, OSError):
+            lifeline.recv()  # nothing is sent: it ends when the parent does
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _attempt_in_worker(job: Job, root: Path, threads: int, gauges: str, index: int) -> str | None:
+def _attempt_in_worker(
+    parcel: bytes, root: Path, threads: int, gauges: str, index: int
+) -> str | None:
+    try:
+        job = unpack(parcel)
+    except InputError as error:
+        return str(error)
     return attempt(job, root, threads, partial(np.memmap(gauges, float, "r+").__setitem__, index))
 
 
-def _new_worker() -> Any:
+def _new_worker(lifeline: Any) -> Any:
     # One process to a pool, so that a crash costs only the job that it was running.
     single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=single)
+    env = single | {SPARE_CACHE: str(cache_folder())}
+    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(lifeline,), env=env)
 
 
 class LocalExecutor:
@@ -68,6 +75,7 @@ class LocalExecutor:
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
+        self._lifeline = multiprocessing.Pipe(duplex=False)
         self._idle: list[Any] = []
         self._busy: dict[Future, tuple[int, Any]] = {}
 
@@ -80,14 +88,19 @@ class LocalExecutor:
 
     def _in_processes(self, jobs: list[Job], root: Path, report: Report) -> dict[int, str | None]:
         threads, waiting = max(self.workers // len(jobs), 1), list(range(len(jobs)))
-        outcomes = {}
+        outcomes: dict[int, str | None] = {}
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             path = str(Path(scratch, "progress"))
             gauges = np.memmap(path, float, "w+", shape=len(jobs))
             while waiting or self._busy:
                 while waiting and len(self._busy) < self.workers:
-                    i, worker = waiting.pop(0), self._idle.pop() if self._idle else _new_worker()
-                    future = worker.submit(_attempt_in_worker, jobs[i], root, threads, path, i)
+                    i = waiting.pop(0)
+                    try:
+                        parcel = pack(jobs[i])
+                    except InputError:  # an agent that holds a lock or an open file, say
+                        continue
+                    worker = self._idle.pop() if self._idle else _new_worker(self._lifeline[0])
+                    future = worker.submit(_attempt_in_worker, parcel, root, threads, path, i)
                     self._busy[future] = (i, worker)
                 finished, _ = wait(self._busy, 0.2, FIRST_COMPLETED)
                 for future, (i, _) in list(self._busy.items()):
@@ -97,11 +110,11 @@ class LocalExecutor:
         return outcomes
 
     def run(self, jobs: list[Job], root: Path, report: Report) -> Failures:
-        if self.workers > 1 and len(jobs) > 1:
-            outcomes = self._in_processes(jobs, root, report)
-        else:
-            outcomes = {}
-            for i, job in enumerate(jobs):
+        """A job that cannot be sent to a worker runs in this process."""
+        spread = self.workers > 1 and len(jobs) > 1
+        outcomes = self._in_processes(jobs, root, report) if spread else {}
+        for i, job in enumerate(jobs):
+            if i not in outcomes:
                 report(job, 0.0)
                 outcomes[i] = attempt(job, root, self.workers, partial(report, job))
                 report(job, 1.0)
@@ -111,3 +124,5 @@ class LocalExecutor:
         for worker in self._idle + [worker for _, worker in self._busy.values()]:
             with suppress(OSError):
                 worker.shutdown(kill_workers=True)
+        for end in self._lifeline:
+            end.close()

@@ -12,6 +12,7 @@ import numpy as np
 from ..learning import Agent, Settings
 from ..learning.adapters import is_restorable
 from ..learning.registry import class_name
+from ..learning.training import mean_measures
 from ..sim.process import reset, step
 from ..tasks.decision import Decision
 from ..tasks.seeds import TEST as TEST_SEEDS
@@ -24,7 +25,7 @@ from .records import AGENT, CHECKPOINT, TEST, TRAINING, write_record
 from .results import summed
 from .saved_agents import origin_of_task
 from .tensorboard_log import Board
-from .testing import run_test
+from .testing import part_of, run_test
 
 
 @dataclass(frozen=True)
@@ -77,16 +78,28 @@ def _seconds_a_decision(agent: Agent, seed: int, budget: float = 0.25) -> float:
     return float(np.mean(times[1:])) if len(times) > 1 else np.nan  # the first one compiles
 
 
+def _log_kept(job: Job, root: Path, agent: Agent, training: RecordedTraining) -> None:
+    """TensorBoard pairs a run's settings with its last values, so the kept candidate has its own."""
+    settings = job.settings.model_dump()
+    for name, values in agent.learned.items():
+        if name in settings and settings[name] is None and np.ndim(values) == 0:
+            settings[name] = np.asarray(values).item()  # left to training to choose
+    measures = mean_measures(training.best_measures) | job.task.exact(agent)
+    with closing(Board(root / "tensorboard" / job.path / "kept")) as board:
+        board.settings({"agent": job.name, "city": job.task.title, **settings})
+        board.log({f"kept/{name}": value for name, value in measures.items()}, training.calls)
+
+
 def _train(job: Job, root: Path, workers: int, report: Callable[[float], None]) -> None:
     agent, case = job.ready or job.kind(job.task, job.settings), job.case
     saved = job.ready is None or is_restorable(agent)
     with closing(Board(root / "tensorboard" / job.path)) as board:
-        board.settings({"agent": job.name, "city": job.task.title, **job.settings.model_dump()})
         training = RecordedTraining(
             board, job.file(root, CHECKPOINT), report, seed=job.seed, validation=case.validation,
             workers=workers, validation_seed=case.seed,
         )  # fmt: skip
         (training.validate if job.ready else training.run)(agent)
+    _log_kept(job, root, agent, training)
     if saved:
         agent.save(job.file(root, AGENT))
     record = origin_of_task(job.task) | {"seed": job.seed, "calls": training.calls, "saved": saved}
@@ -96,10 +109,10 @@ def _train(job: Job, root: Path, workers: int, report: Callable[[float], None]) 
     job.file(root, CHECKPOINT).unlink(missing_ok=True)
 
 
-def _test(job: Job, root: Path, workers: int) -> None:
+def _test(job: Job, root: Path, workers: int, report: Callable[[float], None]) -> None:
     agent, horizon = job.trained_agent(root), job.case.evaluation
     seeds = episode_seeds(TEST_SEEDS, job.case.seed, horizon.replications)
-    run = run_test(agent, job.case.seed, horizon, workers, job.task.counts)
+    run = run_test(agent, job.case.seed, horizon, workers, job.task.counts, report)
     exact = job.task.exact(agent)
     record: dict[str, Any] = {"seeds": seeds, "calls": run.calls, "seconds": run.seconds}
     record["measures"] = [measures | exact for measures in run.measures]
@@ -110,7 +123,10 @@ def _test(job: Job, root: Path, workers: int) -> None:
 
 def run_job(job: Job, root: Path, workers: int, report: Callable[[float], None]) -> None:
     """Do whatever the run folder `root` does not hold yet."""
+    report, share = part_of(report, 0, 1), 0.0  # the share of the job that is training
     if not job.file(root, TRAINING).exists():
-        _train(job, root, workers, lambda fraction: report(0.95 * fraction))
+        if job.ready is None and job.kind.train is not Agent.train:
+            share = 0.95 if job.tested else 1.0
+        _train(job, root, workers, lambda fraction: report(share * fraction))
     if job.tested:
-        _test(job, root, workers)
+        _test(job, root, workers, lambda fraction: report(share + (1 - share) * fraction))

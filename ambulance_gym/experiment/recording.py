@@ -7,12 +7,32 @@ from typing import Any
 
 import numpy as np
 
+from ..city.model import digest
+from ..errors import InputError
 from ..formats.files import read_archive, write_archive
 from ..learning import Agent, Training
+from .records import Count, CurvePoint, Record, Rows, Seconds, check_record
 from .tensorboard_log import Board
 
 VERSION = 1
 _SHARE_OF_TIME = 0.05  # at most, spent on checkpoints
+
+
+class _Header(Record):
+    best: float | None
+    best_measures: Rows
+    batches: Count
+    calls: Count
+    curve: list[CurvePoint]
+    seconds: Seconds
+
+
+def _content(arrays: Mapping[str, np.ndarray]) -> str:
+    """Only an agent knows what it keeps, so all that can be checked is that it is unchanged."""
+    names = sorted(arrays)
+    return digest(np.array(names), *(np.ravel(arrays[name]) for name in names)) + str(
+        [arrays[name].shape for name in names]
+    )
 
 
 class RecordedTraining(Training):
@@ -27,6 +47,12 @@ class RecordedTraining(Training):
 
     def _resume(self) -> None:
         header, arrays = read_archive(self._checkpoint, "checkpoint", VERSION)
+        check_record(_Header, header, self._checkpoint)
+        content, validated = _content(arrays), header["best"] is not None
+        if header.get("content", content) != content or validated != bool(header["best_measures"]):
+            raise InputError(
+                f"{self._checkpoint}: is damaged. Delete it and run again with --resume."
+            )
 
         def part(prefix: str) -> dict[str, np.ndarray]:
             return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
@@ -47,11 +73,17 @@ class RecordedTraining(Training):
         if began < self._next_checkpoint:
             return
         loss, best = self._best or (None, {})
-        header = {"format": "checkpoint", "version": VERSION, "best": loss, "calls": self.calls}
+        header = {
+            "format": "checkpoint",
+            "version": VERSION,
+            "best": loss,
+            "calls": int(self.calls),
+        }
         header |= {"curve": self.curve, "batches": self._batches, "seconds": self.seconds}
         header["best_measures"] = self.best_measures
         arrays = {f"kept/{name}": np.asarray(values) for name, values in state.items()}
-        write_archive(self._checkpoint, header, arrays | {f"best/{k}": v for k, v in best.items()})
+        arrays |= {f"best/{name}": values for name, values in best.items()}
+        write_archive(self._checkpoint, header | {"content": _content(arrays)}, arrays)
         self._next_checkpoint = began + (time.perf_counter() - began) / _SHARE_OF_TIME
 
     def log(self, values: Mapping[str, float | np.ndarray]) -> None:

@@ -2,7 +2,9 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from ..errors import InputError
 from ..formats.files import check_version, read_bytes, write_text
@@ -12,15 +14,77 @@ AGENT, TRAINING, TEST, CHECKPOINT = "agent.zip", "training.json", "test.json", "
 SCENES = "scenes.json"
 
 
+def _alike(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    if any(not row or row.keys() != rows[0].keys() for row in rows):
+        raise ValueError("the rows differ in their keys")
+    return rows
+
+
+Count = Annotated[int, Field(ge=0, lt=2**63)]
+Seconds = Annotated[float, Field(ge=0, lt=1e12)]
+Rows = Annotated[list[dict[str, float | None]], AfterValidator(_alike)]
+
+
+class Record(BaseModel):
+    """The keys that later steps rely on. There may be others."""
+
+    model_config = ConfigDict(strict=True)
+
+
+class CurvePoint(Record):
+    calls: Count
+    seconds: Seconds
+    value: float | None
+
+
+class _Training(Record):
+    agent: str
+    env: str = ""
+    rules: dict[str, Any] = {}
+    objective: str | dict[str, Any] = ""
+    saved: bool = True
+    seed: int
+    calls: Count
+    seconds: Seconds
+    curve: list[CurvePoint]
+    validation: Rows = Field(min_length=1)
+
+
+class _Test(Record):
+    calls: Count
+    seconds: Seconds
+    seconds_a_decision: Seconds | None
+    measures: Rows = Field(min_length=1)
+    counts: dict[str, list[float] | list[list[float]]]
+
+
+class _Run(Record):
+    cities: dict[str, Any] = {}
+
+
+_RECORDS: dict[str, type[Record]] = {TRAINING: _Training, TEST: _Test, "run.json": _Run}
+
+
+def check_record(kind: type[Record], record: dict[str, Any], path: Path) -> None:
+    try:
+        kind.model_validate(record)
+    except ValidationError as error:
+        raise InputError(
+            f"{path}: is damaged at '{error.errors()[0]['loc'][0]}'. Delete it and run again with "
+            "--resume."
+        ) from None
+
+
 def read_record(path: Path) -> dict[str, Any]:
     """One of a run's JSON files."""
     try:
         record = dict(json.loads(read_bytes(path)))
     except InputError:
         raise
-    except (ValueError, TypeError):
+    except (ValueError, TypeError, RecursionError):
         raise InputError(f"{path}: is damaged. Delete it and run again with --resume.") from None
     check_version(record.get("version"), VERSION, path)
+    check_record(_RECORDS.get(path.name, Record), record, path)
     return record
 
 

@@ -20,12 +20,18 @@ def method_of(task: Task, horizon: RunLength, seed: int) -> dict[str, Any]:
     return method | ({"logged_days": len(tested_days(task, horizon))} if task.test_days else {})
 
 
+def part_of(report: Callable[[float], None], index: int, parts: int) -> Callable[[float], None]:
+    """Reports the share of one of several equal parts as a share of the whole, short of its end."""
+    return lambda fraction: report(min((index + fraction) / parts, 0.9999))
+
+
 def run_test(
     agent: Agent,
     seed: int,
     horizon: RunLength,
     workers: int,
     extract: Callable[[Any], Any] | None = None,
+    report: Callable[[float], None] | None = None,
     **options: Any,
 ) -> Rollouts:
     """The measures are those of each replication, or of each logged day.
@@ -34,13 +40,14 @@ def run_test(
     """
     if not agent.task.test_days:
         seeds = episode_seeds(TEST, seed, horizon.replications)
-        return simulate(agent, seeds, horizon, workers, extract, **options)
+        return simulate(agent, seeds, horizon, workers, extract, report, **options)
+    logged = tested_days(agent.task, horizon)
     days = [
         simulate(
             agent, episode_seeds(TEST, seed, horizon.replications, day), horizon, workers, extract,
-            logged_day=day, **options,
+            report and part_of(report, index, len(logged)), logged_day=day, **options,
         )
-        for day in tested_days(agent.task, horizon)
+        for index, day in enumerate(logged)
     ]  # fmt: skip
     return Rollouts(
         [mean_measures(day.measures) for day in days],

@@ -1,18 +1,22 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
+import atexit
 import codecs
+import errno
 import io
 import json
 import os
 import re
+import shutil
 import tempfile
+import time
 import unicodedata
 import uuid
 import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import IO, Any
@@ -23,24 +27,52 @@ import platformdirs
 from ..errors import InputError, InputWarning
 
 MAX_FILE_BYTES = 1 << 30
+SPARE_CACHE = "AMBULANCE_GYM_SPARE_CACHE"  # how a worker learns of its parent's `cache_folder`
 ENCODING = "AMBULANCE_GYM_ENCODING"
 _LOOKALIKES = {0xFF01 + i: 0x21 + i for i in range(94)} | {0xA0: 0x20, 0x3000: 0x20}
-# What a truncated or altered archive of arrays raises.
+# What a truncated or altered archive raises.
 DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error)
+_MAX_UNPACKED_BYTES = 1 << 31
+_MAX_HEADER_BYTES = 1 << 26
+_FULL = {getattr(errno, name) for name in ("ENOSPC", "EDQUOT", "EFBIG") if hasattr(errno, name)}
+
+
+def is_disk_full(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in _FULL
+
+
+def _usual_cache() -> Path:
+    named = os.environ.get("AMBULANCE_GYM_CACHE") or platformdirs.user_cache_dir("ambulance-gym")
+    return Path(named).expanduser().absolute()
+
+
+def _is_writable(folder: Path) -> bool:
+    probe = folder / f".{uuid.uuid4().hex}"  # `tempfile` would try for ever on Windows
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.touch()
+        probe.unlink()
+    except OSError:
+        return False
+    return True
 
 
 @cache
 def cache_folder() -> Path:
-    """A writable folder for what can be derived again."""
-    folder = Path(
-        os.environ.get("AMBULANCE_GYM_CACHE") or platformdirs.user_cache_dir("ambulance-gym")
-    )
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="ambulance-gym-"))
-    return folder
+    """A writable folder for what can be derived again. A temporary one is removed at exit."""
+    for folder in (_usual_cache(), os.environ.get(SPARE_CACHE)):
+        if folder and _is_writable(Path(folder)):
+            return Path(folder)
+    spare, owner = tempfile.mkdtemp(prefix="ambulance-gym-"), os.getpid()
+    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(spare, ignore_errors=True))
+    return Path(spare)
+
+
+def cached_copies(name: Path) -> Iterator[Path]:
+    """Where to look for a cached file: in the usual cache even if that is read-only."""
+    yield _usual_cache() / name
+    if cache_folder() != _usual_cache():
+        yield cache_folder() / name
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -97,6 +129,16 @@ def decode(raw: bytes, source: object) -> str:
     return plain(text).replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").rstrip("\x1a")
 
 
+def _replace(partial: Path, path: Path) -> None:
+    """Windows refuses while a reader or a virus scanner has either file open, so wait a little."""
+    for pause in (0.01, 0.05, 0.2, 0.5, 1):
+        with suppress(PermissionError):
+            partial.replace(path)
+            return
+        time.sleep(pause)
+    partial.replace(path)
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[IO[bytes]]:
     """A binary file that takes the place of `path` only once it is complete."""
@@ -107,7 +149,7 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        _replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
 
@@ -141,23 +183,50 @@ def write_archive(path: Path, header: Mapping[str, Any], arrays: Mapping[str, np
                 np.save(member, values, allow_pickle=False)
 
 
+def _array(raw: bytes) -> np.ndarray:
+    values = np.lib.format.read_array(io.BytesIO(raw), allow_pickle=False)
+    if not values.itemsize or max(values.shape, default=0) > _MAX_UNPACKED_BYTES:
+        raise ValueError("an array that claims more items than it holds")
+    if values.dtype.kind == "f" and values.itemsize > 8:
+        return values.astype(float)
+    return values.astype(values.dtype.newbyteorder("="), order="C", copy=False)
+
+
+def _unpacked(raw: bytes, path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+
+        def content(member: zipfile.ZipInfo) -> bytes:
+            # Only these two are unpacked no further than the size that they claim.
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise ValueError("another compression")
+            with archive.open(member) as file:
+                return file.read(member.file_size)
+
+        header, members = archive.getinfo("header.json"), archive.infolist()
+        size = sum(member.file_size for member in members)
+        if size > _MAX_UNPACKED_BYTES or header.file_size > _MAX_HEADER_BYTES:
+            raise InputError(
+                f"{path}: damaged, or too large to unpack. Restore it or make it again."
+            )
+        return dict(json.loads(content(header))), {
+            member.filename.removesuffix(".npy"): _array(content(member))
+            for member in members
+            if member.filename.endswith(".npy")
+        }
+
+
 def read_archive(
     path: Path, kind: str, version: int
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The header and arrays of an archive whose header says `format: kind`."""
     raw = read_bytes(path)
     try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            header = dict(json.loads(archive.read("header.json")))
-            arrays = {
-                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)))
-                for name in archive.namelist()
-                if name.endswith(".npy")
-            }
-        found = header.pop("format")
-    except (*DAMAGE, TypeError):
-        found = None
-    if found != kind:
+        header, arrays = _unpacked(raw, path)
+    except InputError:
+        raise
+    except Exception:  # zipfile, json and NumPy raise a dozen kinds between them
+        header, arrays = {}, {}
+    if header.pop("format", None) != kind:
         raise InputError(f"{path}: damaged, or not a saved {kind}. Restore it or make it again.")
     check_version(header.pop("version", None), version, path)
     return header, arrays

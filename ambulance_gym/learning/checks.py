@@ -8,6 +8,8 @@ import numpy as np
 
 from ..errors import InputError
 
+_LARGEST = float(np.finfo(np.float32).max)  # networks and features are in single precision
+
 
 class Expected(NamedTuple):
     """What one of an agent's learned arrays must be like.
@@ -33,7 +35,7 @@ def _problem(values: np.ndarray, expected: Expected) -> str | None:
         return f"has the shape {values.shape}, not {str(shape).replace('None', 'any')}"
     if values.dtype.kind not in ("iu" if whole else "iuf"):
         return f"holds {values.dtype}, not {'whole ' * whole}numbers"
-    if not (np.isfinite(values) & (values >= low) & (values <= high)).all():
+    if not ((np.abs(values.astype(float)) <= _LARGEST) & (values >= low) & (values <= high)).all():
         return f"has a value that is not a finite number from {low:g} to {high:g}"
     return None
 

@@ -15,6 +15,7 @@ from ..city.cover import response_minutes
 from ..city.travel import travel_tables
 from ..errors import InputError
 from ..formats.spec import Spec, parse, parse_values
+from ..formats.standard_output import hushed
 from ..threads import cores, in_threads
 from . import cover_models as models
 from .cover_models import Placement
@@ -200,7 +201,8 @@ def solve_cases(city: City, settings: Locating) -> Located:
         for speed, model in itertools.product(settings.speeds or [None], settings.models)
         for fleet in (["lscm"] if model == "lscm" else fleets)
     ]
-    cases = in_threads(solve, wanted, cores())
+    with hushed():  # for all the threads at once, which none of them can do for itself
+        cases = in_threads(solve, wanted, cores())
     del travel
     return Located(city, r1, r2, cases)
 

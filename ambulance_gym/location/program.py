@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
+from ..formats.standard_output import hushed
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -51,13 +53,14 @@ class Program:
                 constraints.append(optimize.LinearConstraint(sparse.hstack(blocks), low, high))
         gains = np.concatenate(self._gains)
         scale = 1e3 / (np.abs(gains).max() or 1)  # HiGHS's tolerances are absolute
-        result = optimize.milp(
-            -scale * gains,
-            integrality=np.concatenate(self._whole),
-            bounds=optimize.Bounds(0, np.concatenate(self._upper)),
-            constraints=constraints,
-            options={"mip_rel_gap": 0} | ({"time_limit": seconds} if seconds else {}),
-        )
+        with hushed():  # HiGHS prints some of its debugging whatever its options
+            result = optimize.milp(
+                -scale * gains,
+                integrality=np.concatenate(self._whole),
+                bounds=optimize.Bounds(0, np.concatenate(self._upper)),
+                constraints=constraints,
+                options={"mip_rel_gap": 0} | ({"time_limit": seconds} if seconds else {}),
+            )
         if result.status == 1 and result.x is None:
             raise TimeoutError
         if result.x is None:

@@ -12,7 +12,7 @@ from importlib import resources
 from pathlib import Path
 
 from ...errors import InputError, suggest
-from ...formats.files import atomic, cache_folder
+from ...formats.files import atomic, cache_folder, cached_copies
 from ..model import City
 from .reader import read_jemss
 
@@ -25,7 +25,7 @@ _MAX_BYTES = 50 << 20
 
 def checksums() -> dict[str, dict[str, str]]:
     """SHA-256 by city, and by path within `data/cities/CITY`."""
-    return json.loads((resources.files(__package__) / "checksums.json").read_text())
+    return json.loads((resources.files(__package__) / "checksums.json").read_text("utf-8"))
 
 
 def _credits(name: str) -> str:
@@ -62,9 +62,15 @@ def _fetch(name: str, root: Path) -> None:
             file.write(content)
 
 
+def _cached_root(model: Path) -> Path:
+    folder = Path("jemss", COMMIT[:12])
+    warm = (root for root in cached_copies(folder) if (root / model).is_dir())
+    return next(warm, None) or cache_folder() / folder
+
+
 def real_city(name: str) -> City:
     model, local = Path("data", "cities", name, "models", "1"), os.environ.get(LOCAL_COPY)
-    root = Path(local).expanduser() if local else cache_folder() / "jemss" / COMMIT[:12]
+    root = Path(local).expanduser() if local else _cached_root(model)
     if local and (root / model).is_dir() and name not in checksums():
         return read_jemss(root / model)
     if name not in checksums():
