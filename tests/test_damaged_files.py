@@ -19,6 +19,8 @@ from hypothesis import strategies as st
 
 from ambulance_gym import InputError, benchmark, load_city, make_task, save_city
 from ambulance_gym.experiment.plan import make_plan
+from ambulance_gym.experiment.recording import RecordedTraining
+from ambulance_gym.experiment.tensorboard_log import Board
 from ambulance_gym.formats.files import read_archive
 from ambulance_gym.formats.yaml_files import parse_yaml
 from ambulance_gym.importing.recipe import sources_from
@@ -31,7 +33,26 @@ pytestmark = pytest.mark.filterwarnings("ignore::ambulance_gym.errors.InputWarni
 STORED = Path(__file__).parent / "stored/1"
 BRIEF = RunLength(days=0.5, replications=1, warmup=0)
 GONE = object()
-ODD = [GONE, None, True, -1, 0, 0.5, 1e-300, 10**9, 10**30, 1e300, np.nan, np.inf, "", "x", [], [[1]], {}, {"x": 1}]  # fmt: skip
+ODD = [
+    GONE,
+    None,
+    True,
+    -1,
+    0,
+    0.5,
+    1e-300,
+    10**9,
+    10**30,
+    1e300,
+    np.nan,
+    np.inf,
+    "",
+    "x",
+    [],
+    [[1]],
+    {},
+    {"x": 1},
+]
 
 
 def first_is(value):
@@ -71,7 +92,13 @@ def clear_or_sound():
 
 def places(value, path=()):
     """Every key of a document, but only the first item of each list."""
-    inner = value.items() if isinstance(value, dict) else enumerate(value[:1]) if isinstance(value, list) else ()  # fmt: skip
+    inner = (
+        value.items()
+        if isinstance(value, dict)
+        else enumerate(value[:1])
+        if isinstance(value, list)
+        else ()
+    )
     return [place for key, item in inner for place in [(*path, key), *places(item, (*path, key))]]
 
 
@@ -86,12 +113,16 @@ def altered(document, place, value):
 
 
 def odd_documents(document):
-    return st.builds(altered, st.just(document), st.sampled_from(places(document)), st.sampled_from(ODD))  # fmt: skip
+    return st.builds(
+        altered, st.just(document), st.sampled_from(places(document)), st.sampled_from(ODD)
+    )
 
 
 def odd_bytes(raw):
     at = st.integers(0, len(raw) - 1)
-    flipped = st.builds(lambda i, b: raw[:i] + bytes([raw[i] ^ 1 << b]) + raw[i + 1 :], at, st.integers(0, 7))  # fmt: skip
+    flipped = st.builds(
+        lambda i, b: raw[:i] + bytes([raw[i] ^ 1 << b]) + raw[i + 1 :], at, st.integers(0, 7)
+    )
     return at.map(lambda i: raw[:i]) | flipped
 
 
@@ -127,8 +158,12 @@ def odd_archives(raw):
     return st.one_of(
         odd_bytes(raw),
         headers.map(lambda header: zipped(members | {"header.json": json.dumps(header)})),
-        st.builds(lambda name, change: with_array(members, name, change), names, st.sampled_from(list(CHANGES))),
-    )  # fmt: skip
+        st.builds(
+            lambda name, change: with_array(members, name, change),
+            names,
+            st.sampled_from(list(CHANGES)),
+        ),
+    )
 
 
 def check_city(path):
@@ -159,6 +194,22 @@ def test_damaged_cities(tmp_path, logged):
     check()
 
 
+@pytest.mark.parametrize(
+    ("place", "value"),
+    [
+        (("priorities", 0, "on_scene", "parameters", 0), 1e30),
+        (("districts", 0, "speed", 0), 1e-300),
+        (("stations", 0, "capacity"), 10**30),
+    ],
+)
+def test_a_city_whose_episodes_would_never_end_is_refused(tmp_path, place, value):
+    members = members_of((STORED / "village.city").read_bytes())
+    header = altered(json.loads(members["header.json"]), place, value)
+    (tmp_path / "a.city").write_bytes(zipped(members | {"header.json": json.dumps(header)}))
+    with pytest.raises(InputError, match=r"a\.city: .* has a value outside"):
+        load_city(tmp_path / "a.city")
+
+
 def saved_agent(name, path):
     task = make_task("restrepo", city=STORED / "village.city", rules={"moves": 2})
     kind, stored = agent_class(name), STORED / f"run/agents/{name}/seed-0/agent.zip"
@@ -170,7 +221,17 @@ def saved_agent(name, path):
     return kind, task
 
 
-AGENTS = ["best-static", "compliance", "dmexclp", "ddsm", "dynaroc", "restrepo-adp", "schmid-adp", "ppo", "flagship"]  # fmt: skip
+AGENTS = [
+    "best-static",
+    "compliance",
+    "dmexclp",
+    "ddsm",
+    "dynaroc",
+    "restrepo-adp",
+    "schmid-adp",
+    "ppo",
+    "flagship",
+]
 
 
 @pytest.mark.parametrize("name", AGENTS)
@@ -198,6 +259,7 @@ def full_config():
     return document | {"city": str(STORED / "village.city"), "agents": agents, "changes": changes}
 
 
+@pytest.mark.slow
 def test_damaged_configs(tmp_path):
     @settings(max_examples=120)
     @given(odd_yaml(full_config()))
@@ -246,9 +308,6 @@ def test_damaged_run_records(tmp_path, town_file, name):
 
 
 def test_damaged_checkpoints(tmp_path):
-    from ambulance_gym.experiment.recording import RecordedTraining
-    from ambulance_gym.experiment.tensorboard_log import Board
-
     board, path = Board(tmp_path), tmp_path / "checkpoint.zip"
     agent = agent_class("static")(make_task("restrepo", city=town()))
     training = RecordedTraining(board, path, print, validation=BRIEF)
@@ -261,7 +320,10 @@ def test_damaged_checkpoints(tmp_path):
         path.write_bytes(raw)
         with clear_or_sound():
             resumed = RecordedTraining(board, path, float, validation=BRIEF)
-            assert {k: v.tolist() for k, v in resumed.kept.items()} == {"iteration": 3, "weights": [0.5, 2]}  # fmt: skip
+            assert {k: v.tolist() for k, v in resumed.kept.items()} == {
+                "iteration": 3,
+                "weights": [0.5, 2],
+            }
             resumed.validate(agent)
             assert resumed.seeds(1)
 
@@ -300,7 +362,9 @@ def test_an_archive_that_would_exhaust_memory_or_run_code_is_refused(tmp_path, m
 
 
 def doubling(line):
-    return "a0: &a0 {x: 1}\n" + "".join(f"a{n + 1}: &a{n + 1} {line.format(f'*a{n}')}\n" for n in range(60))  # fmt: skip
+    return "a0: &a0 {x: 1}\n" + "".join(
+        f"a{n + 1}: &a{n + 1} {line.format(f'*a{n}')}\n" for n in range(60)
+    )
 
 
 @pytest.mark.parametrize(

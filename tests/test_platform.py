@@ -10,13 +10,14 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from cities import town, with_service
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from packaging.version import Version
 from test_safe_runs import cluster  # noqa: F401
 from typer.main import get_command
 
-from ambulance_gym import benchmark
+from ambulance_gym import benchmark, save_city
 from ambulance_gym.cli import app
 from ambulance_gym.formats import files
 from ambulance_gym.formats.standard_output import hushed
@@ -185,10 +186,6 @@ def test_a_file_is_replaced_once_its_reader_lets_go(tmp_path, monkeypatch):
 
 
 def test_a_name_is_printed_in_any_locale(tmp_path):
-    from cities import town, with_service
-
-    from ambulance_gym import save_city
-
     save_city(with_service(town(), name="Łódź"), tmp_path / "a.city")
     env = os.environ | {"PYTHONIOENCODING": "cp1252"}
     done = python("-m", "ambulance_gym", "city", "show", tmp_path / "a.city", env=env)

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Annotated, Any, Self
@@ -18,6 +19,7 @@ HOURS = 168  # of a week, from Monday 00:00
 DAY = 1440.0
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _FAR = 1e9  # km or minutes: beyond any city, and safe to sum in single precision
+_LONGEST = 1e7  # minutes of any stage of a job: an episode lasts until its calls are served
 _MOST_CALLS = 1e5  # an hour
 INDICES = ("roads.tail", "roads.head", "log.point", "log.priority", "log.hospital")
 Priorities = int | np.ndarray | None  # one by its index, a weight for each, or all alike
@@ -178,6 +180,12 @@ class Frame(Spec):
         return np.all((xy >= 0) & (xy <= (self.width, self.height)), axis=-1)
 
 
+def _quantiles(duration: Duration) -> np.ndarray:
+    with np.errstate(all="ignore"), suppress(OverflowError):
+        return duration.table().clip(0)
+    return np.array([np.inf])
+
+
 class Service(Spec):
     """Everything about a city that is not an array."""
 
@@ -203,6 +211,24 @@ class Service(Spec):
             p.turnout or p.scatter or p.cancel_after or p.second or p.pace != 1
             for p in self.priorities
         )
+
+    def limits(self) -> list[tuple[str, Any, float, float]]:
+        """Its numbers that have no natural limit, each with the range that can be simulated."""
+        parts = [part for p in self.priorities for part in (p, p.second) if part]
+        durations = [
+            (f"a priority's {name}", _quantiles(value), 0.0, _LONGEST)
+            for part in parts
+            for name, value in part
+            if isinstance(value, Duration)
+        ]
+        return [
+            *durations,
+            ("the frame's size", [self.frame.width, self.frame.height], 0, _FAR),
+            ("a priority's target", [p.target for p in self.priorities], 0, _FAR),
+            ("a station's capacity", [min(s.capacity, 2 * _FAR) for s in self.stations], 0, _FAR),
+            ("a district's place", coordinates(self.districts), -_FAR, _FAR),
+            ("a district's speed", [v for d in self.districts for v in d.speed], 1e-4, 1e9),
+        ]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -366,6 +392,7 @@ class City:
             ("demand.rates", demand.rates, (streams, HOURS), 0, _MOST_CALLS),
             ("demand.shares", demand.shares, (streams, classes), 0, np.inf),
         ]
+        limits += [(name, np.array(v), np.shape(v), *span) for name, v, *span in service.limits()]
         if self.log is not None:
             ranges = {
                 "point": (0, points - 1),

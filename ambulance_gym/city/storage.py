@@ -28,9 +28,10 @@ def save_city(city: City, path: str | Path) -> None:
 
 def _widened(name: str, values: np.ndarray) -> np.ndarray:
     """Another program may have stored an array in a type too narrow to compute in."""
-    kind, is_index = values.dtype.kind, name in INDICES
-    if kind in "iu" and not (is_index and kind == "i" and values.itemsize >= 4):
-        return values.astype(float).clip(-_HUGE, _HUGE).astype(np.int64 if is_index else float)
+    kind = values.dtype.kind
+    if kind == "u" or (kind == "i" and values.itemsize < 4):
+        wide = np.int64 if name in INDICES else float
+        return values.astype(float).clip(None, _HUGE).astype(wide)
     return values.astype(float) if values.dtype == np.float16 else values
 
 
@@ -40,7 +41,7 @@ def read_saved(path: Path) -> City:
     parts: dict[str, dict] = {}
     for key, values in arrays.items():
         part, _, name = key.partition("/")
-        parts.setdefault(part, {})[name] = _widened(key, values)
+        parts.setdefault(part, {})[name] = _widened(f"{part}.{name}", values)
     try:
         return City(service, **{part: _PARTS[part](**found) for part, found in parts.items()})
     except InputError as error:

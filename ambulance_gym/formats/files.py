@@ -63,8 +63,8 @@ def cache_folder() -> Path:
     for folder in (_usual_cache(), os.environ.get(SPARE_CACHE)):
         if folder and _is_writable(Path(folder)):
             return Path(folder)
-    spare, owner = tempfile.mkdtemp(prefix="ambulance-gym-"), os.getpid()
-    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(spare, ignore_errors=True))
+    spare = tempfile.mkdtemp(prefix="ambulance-gym-")
+    atexit.register(shutil.rmtree, spare, ignore_errors=True)
     return Path(spare)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from pydantic import field_validator
 
 from ..compiled.python_calls import raise_pending
 from ..errors import InputError
@@ -27,6 +28,13 @@ _HOOKS = ("act_arrays", "act_batch", "act")
 
 class Settings(Spec):
     """The base of an agent's settings: a pydantic model that refuses unknown keys."""
+
+    @field_validator("*")
+    @classmethod
+    def _fits_a_word(cls, value: Any) -> Any:
+        if isinstance(value, int) and abs(value) >= 2**63:
+            raise ValueError("is too large a number. Give a smaller one.")
+        return value
 
 
 class Agent:

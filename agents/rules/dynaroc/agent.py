@@ -30,7 +30,7 @@ def _zones(task: CityTask, count: int, least_minutes: float) -> dict[str, np.nda
 
 class DynarocSettings(Settings):
     p_min: NonNegativeFloat | None = None  # chosen on the validation seeds if left out
-    closest: PositiveInt = 7  # L, the ambulances that count towards a zone's preparedness
+    closest: int = Field(7, ge=1, le=5000)  # L, the ambulances that count for a zone's preparedness
     decay: float = Field(0.5, gt=0, lt=1)  # γ_l = decay^(l - 1)
     most: int = Field(3, ge=1, le=8)  # M, ambulances moved at once; the rules cap it too
     ambulances: PositiveInt = 3  # n, branched on
