@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Annotated, Any, Self
@@ -18,6 +19,10 @@ HOURS = 168  # of a week, from Monday 00:00
 DAY = 1440.0
 MAX_FLEET = 5000
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_FAR = 1e9  # km or minutes: beyond any city, and safe to sum in single precision
+_LONGEST = 1e7  # minutes of any stage of a job: an episode lasts until its calls are served
+_MOST_CALLS = 1e5  # an hour
+INDICES = ("roads.tail", "roads.head", "log.point", "log.priority", "log.hospital")
 Priorities = int | np.ndarray | None  # one by its index, a weight for each, or all alike
 
 
@@ -217,6 +222,12 @@ class Frame(Spec):
         return np.all((xy >= 0) & (xy <= (self.width, self.height)), axis=-1)
 
 
+def _quantiles(duration: Duration) -> np.ndarray:
+    with np.errstate(all="ignore"), suppress(OverflowError):
+        return duration.table().clip(0)
+    return np.array([np.inf])
+
+
 class Service(Spec):
     """Everything about a city that is not an array."""
 
@@ -256,6 +267,24 @@ class Service(Spec):
             p.turnout or p.scatter or p.cancel_after or p.second or p.pace != 1
             for p in self.priorities
         )
+
+    def limits(self) -> list[tuple[str, Any, float, float]]:
+        """Its numbers that have no natural limit, each with the range that can be simulated."""
+        parts = [part for p in self.priorities for part in (p, p.second) if part]
+        durations = [
+            (f"a priority's {name}", _quantiles(value), 0.0, _LONGEST)
+            for part in parts
+            for name, value in part
+            if isinstance(value, Duration)
+        ]
+        return [
+            *durations,
+            ("the frame's size", [self.frame.width, self.frame.height], 0, _FAR),
+            ("a priority's target", [p.target for p in self.priorities], 0, _FAR),
+            ("a station's capacity", [min(s.capacity, 2 * _FAR) for s in self.stations], 0, _FAR),
+            ("a district's place", coordinates(self.districts), -_FAR, _FAR),
+            ("a district's speed", [v for d in self.districts for v in d.speed], 1e-4, 1e9),
+        ]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -386,13 +415,19 @@ class City:
 
     def __post_init__(self) -> None:
         for name, values, shape, low, high in self._limits():
-            if values.shape != shape:
+            kinds = "b" if name == "roads.access" else "iu" if name in INDICES else "iuf"
+            if values.dtype.kind not in kinds:
+                wanted = {"b": "true or false", "iu": "whole numbers", "iuf": "numbers"}[kinds]
+                problem = f"holds {values.dtype}. Give {wanted}"
+            elif values.shape != shape:
                 problem = f"has shape {values.shape}. Make it {shape}"
             elif not np.all(np.isfinite(values) & (values >= low) & (values <= high)):
-                problem = f"has a value outside {low} to {high}. Correct it"
+                problem = f"has a value outside {low:.10g} to {high:.10g}. Correct it"
             else:
                 continue
             raise InputError(f"{self.title}: {name} {problem}.")
+        if not self.roads.access.any():
+            raise InputError(f"{self.title}: roads.access is false for every node. Open some.")
         if not self.demand.rates.any():
             raise InputError(f"{self.title}: the call rate is zero all week. Give it some calls.")
         for name in ("weights", "shares"):
@@ -403,39 +438,51 @@ class City:
 
     def _limits(self) -> list[tuple[str, np.ndarray, tuple[int, ...], float, float]]:
         """Compiled code checks no index, so every array is checked here."""
-        service, roads, demand, inf = self.service, self.roads, self.demand, np.inf
-        nodes, arcs, modes = len(roads.xy), len(roads.tail), len(roads.minutes)
-        points, streams, classes = len(demand.xy), len(demand.rates), len(service.priorities)
-        used = np.array([service.routine_mode, *(p.mode for p in service.priorities)])
+        service, roads, demand = self.service, self.roads, self.demand
+        nodes, arcs, modes, points, streams = (
+            len(np.atleast_1d(values))
+            for values in (roads.xy, roads.tail, roads.minutes, demand.xy, demand.rates)
+        )
+        classes = len(service.priorities)
+        used = np.array(
+            [min(m, modes) for m in (service.routine_mode, *(p.mode for p in service.priorities))]
+        )
         limits = [
             ("the list of travel modes", used, used.shape, 0, modes - 1),
-            ("roads.xy", roads.xy, (nodes, 2), -inf, inf),
+            ("roads.xy", roads.xy, (nodes, 2), -_FAR, _FAR),
             ("roads.access", roads.access, (nodes,), 0, 1),
             ("roads.tail", roads.tail, (arcs,), 0, nodes - 1),
             ("roads.head", roads.head, (arcs,), 0, nodes - 1),
-            ("roads.km", roads.km, (arcs,), 0, inf),
-            ("roads.minutes", roads.minutes, (modes, arcs), 0, inf),
-            ("roads.off_road_kmh", roads.off_road_kmh, (modes,), 1e-3, inf),
-            ("demand.xy", demand.xy, (points, 2), -inf, inf),
-            ("demand.weights", demand.weights, (streams, points), 0, inf),
-            ("demand.rates", demand.rates, (streams, HOURS), 0, inf),
-            ("demand.shares", demand.shares, (streams, classes), 0, inf),
+            ("roads.km", roads.km, (arcs,), 0, _FAR),
+            ("roads.minutes", roads.minutes, (modes, arcs), 0, _FAR),
+            ("roads.off_road_kmh", roads.off_road_kmh, (modes,), 1e-3, np.inf),
+            ("demand.xy", demand.xy, (points, 2), -_FAR, _FAR),
+            ("demand.weights", demand.weights, (streams, points), 0, np.inf),
+            ("demand.rates", demand.rates, (streams, HOURS), 0, _MOST_CALLS),
+            ("demand.shares", demand.shares, (streams, classes), 0, np.inf),
         ]
         if roads.trip_minutes is not None or roads.trip_km is not None:
             places = len(service.stations) + len(service.hospitals) + points
             limits += [
-                (f"roads.{name}", arrays_of(roads).get(name, np.zeros(0)), (places, places), 0, inf)
+                (
+                    f"roads.{name}",
+                    arrays_of(roads).get(name, np.zeros(0)),
+                    (places, places),
+                    0,
+                    _FAR,
+                )
                 for name in ("trip_minutes", "trip_km")
             ]
+        limits += [(name, np.array(v), np.shape(v), *span) for name, v, *span in service.limits()]
         if self.log is not None:
             ranges = {
                 "point": (0, points - 1),
                 "priority": (0, classes - 1),
-                "response": (-1, inf),
+                "response": (-1, _FAR),
                 "hospital": (-1, len(service.hospitals) - 1),
             }
             limits += [
-                (f"log.{name}", values, self.log.arrival.shape, *ranges.get(name, (0, inf)))
+                (f"log.{name}", values, (self.log.arrival.size,), *ranges.get(name, (0, _FAR)))
                 for name, values in arrays_of(self.log).items()
             ]
         return limits

@@ -1,11 +1,12 @@
 """Arguments that several commands share, and their output."""
 
-import json
 import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from .output import print_json, reserve_for_json
 
 Config = Annotated[
     str, typer.Argument(help="A YAML file, or a built-in config's name, such as quickstart.")
@@ -29,7 +30,10 @@ Ray = Annotated[
         help="Run on the Ray cluster at this address; 'auto' finds a running one.",
     ),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Json = Annotated[
+    bool,
+    typer.Option("--json", help="Print the result as one JSON object.", callback=reserve_for_json),
+]
 CITY_HELP = "A name from 'city list', a .city file, or a JEMSS model folder."
 CityOption = Annotated[str, typer.Option(help=CITY_HELP)]
 Env = Annotated[
@@ -76,10 +80,6 @@ Page = Annotated[
 
 def option(text: str, *names: str) -> Any:
     return typer.Option(*names, help=text)
-
-
-def print_json(data: Any) -> None:
-    print(json.dumps(data, allow_nan=False))
 
 
 def sections(overrides: list[str] | None, *allowed: str) -> dict[str, Any]:

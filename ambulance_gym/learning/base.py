@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from pydantic import field_validator
 
 from ..compiled.python_calls import raise_pending
 from ..errors import InputError
@@ -31,6 +32,13 @@ class Settings(Spec):
     Describe a setting by a string below its line, or by `Field(description=...)`, which also works
     where Python cannot read the source. `help` shows the descriptions and the defaults.
     """
+
+    @field_validator("*")
+    @classmethod
+    def _fits_a_word(cls, value: Any) -> Any:
+        if isinstance(value, int) and abs(value) >= 2**63:
+            raise ValueError("is too large a number. Give a smaller one.")
+        return value
 
 
 class Agent:

@@ -31,7 +31,7 @@ def _zones(task: CityTask, count: int, least_minutes: float) -> dict[str, np.nda
 class DynarocSettings(Settings):
     p_min: NonNegativeFloat | None = None
     """The preparedness that every zone should have. If left out, training chooses it."""
-    closest: PositiveInt = 7
+    closest: int = Field(7, ge=1, le=5000)
     """L, the ambulances that count towards a zone's preparedness."""
     decay: float = Field(0.5, gt=0, lt=1)
     """The weight of each of those beside the one before: γ_l = decay^(l - 1)."""
