@@ -3,9 +3,11 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PIP = $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
 # One test process for each core, so their numerical libraries must not start threads too.
-PYTEST = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
+SINGLE = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
+PYTEST = pytest -q -n auto --maxprocesses 4
+LOWEST ?= $(VENV)/lowest
 
-.PHONY: install demo test test-slow lint docs
+.PHONY: install demo test test-slow test-lowest test-bounds lint docs
 
 install: $(VENV)/.installed
 
@@ -23,22 +25,18 @@ demo: install
 	@echo "For tensorboard and ambulance-gym, first run: source $(BIN)/activate"
 
 test: $(VENV)/.installed-dev
-	$(PYTEST) -m "not slow"
+	$(SINGLE) $(BIN)/$(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.installed-dev
-	$(PYTEST) -m slow
-
-.PHONY: test-lowest test-bounds
-
-LOWEST ?= $(VENV)/lowest
+	$(SINGLE) $(BIN)/$(PYTEST) -m slow
 
 test-lowest:
 	test -d $(LOWEST) || $(PYTHON) -m venv $(LOWEST)
 	$(LOWEST)/bin/pip install --quiet --no-compile --constraint constraints-lowest.txt --editable ".[dev]"
-	$(LOWEST)/bin/pytest -q -m ""
+	$(SINGLE) $(LOWEST)/bin/$(PYTEST)
 
 test-bounds: $(VENV)/.installed-dev
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -m "" -W error::pytest.PytestUnraisableExceptionWarning
+	NUMBA_BOUNDSCHECK=1 $(SINGLE) $(BIN)/$(PYTEST) -W error::pytest.PytestUnraisableExceptionWarning
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

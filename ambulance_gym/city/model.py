@@ -473,7 +473,9 @@ class City:
                 )
                 for name in ("trip_minutes", "trip_km")
             ]
-        limits += [(name, np.array(v), np.shape(v), *span) for name, v, *span in service.limits()]
+        limits += [
+            (name, np.array(v), np.shape(v), low, high) for name, v, low, high in service.limits()
+        ]
         if self.log is not None:
             ranges = {
                 "point": (0, points - 1),

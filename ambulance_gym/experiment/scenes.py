@@ -54,7 +54,7 @@ def city_picture(city: City) -> dict[str, Any]:
     low, size = places.min(axis=0) - 0.3, np.ptp(places, axis=0) + 0.6
     service = city.service
     # A lattice or a matrix that stands in for roads would only blacken the map.
-    real_roads = len(city.roads.tail) < 5 * len(city.roads.xy)
+    real_roads = 0 < len(city.roads.tail) < 5 * len(city.roads.xy)
     return {
         "low": low.round(2).tolist(),
         "size": size.round(2).tolist(),

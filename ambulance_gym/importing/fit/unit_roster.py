@@ -5,7 +5,6 @@ by chance. That is counted in the fleet's dispatches, not in hours, so quiet nig
 """
 
 import warnings
-from functools import partial
 
 import numpy as np
 
@@ -125,8 +124,10 @@ def _count_crews(d: Dispatches, busy: tuple[np.ndarray, np.ndarray], slots: int)
             (crews - working).reshape(by_day.shape)[by_day.any(axis=1)].mean(axis=0), 1
         )
         due = (by_day / free).ravel()
-        total = partial(np.interp, xp=np.arange(slots + 1) * _SLOT, fp=np.r_[0, np.cumsum(due)])
-        waits = total(freed + watched) - total(freed)
+        spans = np.interp(
+            [freed, freed + watched], np.arange(slots + 1) * _SLOT, np.r_[0, np.cumsum(due)]
+        )
+        waits = spans[1] - spans[0]
         typical, duty = waits.sum() / max(short.sum(), 1) + 1e-9, []
         for rows, hours in zip(units, usual, strict=True):  # some posts are quieter than others
             wait = (waits[rows].sum() + 3 * typical) / (short[rows].sum() + 3)
