@@ -29,10 +29,11 @@ class _Header(Record):
 
 def _content(arrays: Mapping[str, np.ndarray]) -> str:
     """Only an agent knows what it keeps, so all that can be checked is that it is unchanged."""
-    names = sorted(arrays)
-    return digest(np.array(names), *(np.ravel(arrays[name]) for name in names)) + str(
-        [arrays[name].shape for name in names]
-    )
+    parts = []
+    for name, values in sorted(arrays.items()):
+        fields = [values[field] for field in values.dtype.names or ()]  # without their padding
+        parts += [np.array(name), *(fields or [values])]
+    return digest(*parts)
 
 
 class RecordedTraining(Training):
