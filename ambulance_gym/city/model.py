@@ -392,7 +392,9 @@ class City:
             ("demand.rates", demand.rates, (streams, HOURS), 0, _MOST_CALLS),
             ("demand.shares", demand.shares, (streams, classes), 0, np.inf),
         ]
-        limits += [(name, np.array(v), np.shape(v), *span) for name, v, *span in service.limits()]
+        limits += [
+            (name, np.array(v), np.shape(v), low, high) for name, v, low, high in service.limits()
+        ]
         if self.log is not None:
             ranges = {
                 "point": (0, points - 1),

@@ -68,7 +68,7 @@ class Callback:
         hints = typing.get_type_hints(self._function)
         hints.pop("return", None)
         kinds = [getattr(hint, "_numba_type_", numba.int64) for hint in hints.values()]
-        compiled = CFunc(self._function, (kinds, numba.int64), {}, dict(_OPTIONS))
+        compiled: Any = CFunc(self._function, (tuple(kinds), numba.int64), {}, dict(_OPTIONS))
         compiled._cache = DiskCache(self._function)
         compiled.compile()
         return compiled

@@ -47,7 +47,7 @@ def own_sources() -> Sources:
         if spec is None or spec.name != name or name in sys.stdlib_module_names:
             continue
         places = spec.submodule_search_locations or [spec.origin or ""]
-        found = {}
+        found: dict[str, bytes] = {}
         for place in (Path(each) for each in places if each):
             if not any(place.is_relative_to(library) for library in libraries):
                 files = sorted(place.rglob("*.py")) if place.is_dir() else [place]
