@@ -6,6 +6,8 @@ PIP = $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --edi
 SINGLE = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 PYTEST = pytest -q -n auto --maxprocesses 4
 LOWEST ?= $(VENV)/lowest
+# Packages are installed uncompiled, so Python must be free to keep what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test test-slow test-lowest test-bounds lint docs
 

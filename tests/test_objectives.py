@@ -68,7 +68,7 @@ def test_the_built_in_objectives_are_their_measures():
     assert np.array_equal(rewards(own, True)[0], rewards("late", True)[0])
 
 
-@pytest.mark.parametrize("objective", ["late", "response", "survival", LOW_ONLY], ids=str)
+@pytest.mark.parametrize("objective", ["late", "response", "survival", LOW_ONLY])
 def test_shaping_lowers_the_variance_of_any_objective(objective):
     (plain, measures), (shaped, same) = (
         rewards(objective, shaping, 100) for shaping in (False, True)
