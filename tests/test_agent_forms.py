@@ -1,5 +1,7 @@
 """Every form that an agent may take gives the figures of the policy that it stands for."""
 
+import pickle
+
 import gymnasium
 import numpy as np
 import pytest
@@ -13,9 +15,12 @@ from ambulance_agents.adp import RestrepoAdp, SchmidAdp
 from ambulance_gym import (
     Agent,
     InputError,
+    InputWarning,
+    Objective,
     Training,
     agent_class,
     benchmark,
+    build_city,
     evaluate,
     make_sb3_env,
     make_task,
@@ -219,3 +224,61 @@ def test_an_error_in_your_features_reaches_you():
         )
     with pytest.raises(InputError, match="always of one length"):
         evaluate(town(), Ragged, **SHORT)
+
+
+def quick_benchmark(agents, out, **options):
+    config = {"city": town(), "evaluation": SHORT, "validation": SHORT, "bound": False}
+    return benchmark(config | {"workers": 1, "agents": agents}, out, **options).comparison
+
+
+def test_resuming_tests_a_changed_instance_again(tmp_path):
+    agent = Nth(make_task(city=town()))
+    before = means(quick_benchmark({"x": agent}, tmp_path))["x"]
+    agent.n = -1
+    after = means(quick_benchmark({"x": agent}, tmp_path, resume=True))["x"]
+    assert before != after == means(evaluate(town(), last, **SHORT))["last"]
+
+
+def test_a_failed_agent_is_a_warning_that_blames_its_own_code(tmp_path):
+    class Transposed(RestrepoAdp):
+        def features(self, states):
+            return np.zeros((len(states.actions) + 1, 2))
+
+    with pytest.warns(InputWarning, match="mine failed.*returned the shape") as caught:
+        quick_benchmark({"mine": Transposed}, tmp_path)
+    assert not any("checkpoint" in str(each.message) for each in caught)
+
+
+class Forbidden(Agent):
+    def act_arrays(self, observations, masks):
+        return masks.argmin(axis=1)
+
+
+@pytest.mark.parametrize("agent", [lambda decision: decision.mask.argmin(), Forbidden])
+def test_forbidden_actions_are_counted(agent):
+    city = build_city(
+        [(0, 0), (5, 0), (0, 5)], [(2, 2)], calls_per_hour=1, capacity=1, ambulances=2
+    )
+    with pytest.warns(InputWarning, match=r"\d+ of its \d+ actions were forbidden"):
+        evaluate(city, agent, **SHORT)
+
+
+def test_a_model_that_lost_its_normaliser_is_a_warning(tmp_path):
+    env = VecNormalize(make_sb3_env(city=town(), n_envs=2))
+    MaskablePPO("MlpPolicy", env, n_steps=8, batch_size=16).learn(16).save(tmp_path / "m")
+    with pytest.warns(InputWarning, match="VecNormalize"):
+        evaluate(town(), MaskablePPO.load(tmp_path / "m"), **SHORT)
+
+
+def test_an_environment_with_a_lambda_objective_pickles_and_forks_on_a_numpy_seed():
+    objective = Objective("squared", lambda minutes, priority: minutes**2)
+    env = gymnasium.make("ambulance_gym/Restrepo-v0", city=town(), objective=objective)
+    env.reset(seed=0)
+    twin, forks = pickle.loads(pickle.dumps(env)), map(env.unwrapped.fork, (3, np.int64(3)))
+    rewards = [[each.step(0)[1] for _ in range(9)] for each in (*forks, env, twin)]
+    assert rewards[0] == rewards[1] != rewards[2] == rewards[3]
+
+
+def test_degrees_given_as_km_are_a_warning():
+    with pytest.warns(InputWarning, match="longitudes and latitudes"):
+        build_city([(-113.5, 53.5)], [(-113.4, 53.6)], calls_per_hour=1)

@@ -1,12 +1,13 @@
 """A city made in code, from plain arrays."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..errors import InputError, suggest
+from ..errors import InputError, InputWarning, suggest
 from ..formats.spec import choice, parse
 from .durations import Duration
 from .model import HOURS, MAX_FLEET, City, Demand, Priority, Roads, Service
@@ -16,6 +17,7 @@ Array = Sequence | np.ndarray  # NumPy's own ArrayLike fills a screen in `help`
 _METRICS = {"straight": "euclidean", "manhattan": "cityblock"}
 _DURATIONS = ("dispatch_delay", "turnout", "on_scene", "handover")
 _SPEED = 50.0
+_SMALLEST_KM = 1.0
 
 
 def _error(name: str, problem: str) -> InputError:
@@ -262,6 +264,13 @@ def build_city(
     if not (isinstance(metric, str) and metric in _METRICS):
         raise _error("metric", f"found {metric!r}. {suggest(str(metric), _METRICS)}")
     km = cdist(xy, xy, _METRICS[metric])
+    if minutes is None and 0 < km.max() < _SMALLEST_KM:
+        warnings.warn(
+            f"build_city: all places lie within {km.max():.2g} km of each other. If these are "
+            "longitudes and latitudes, give km instead.",
+            InputWarning,
+            stacklevel=2,
+        )
     speed = None if speed is None else _number("speed", speed, low=0.01)
     trips = _trip_minutes(km, first, last, speed, minutes)
     if not has_hospitals:  # the simulator needs one, so an unused one stands at the first station

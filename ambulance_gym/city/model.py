@@ -578,9 +578,10 @@ class City:
             minutes: The longest response that counts. The priority's target by default.
             priority: The index of the calls' priority.
         """
-        return self.response_times(priority) <= (
-            self._priority(priority).target if minutes is None else minutes
-        )
+        minutes = self._priority(priority).target if minutes is None else minutes
+        if np.isnan(minutes).any():
+            raise InputError("minutes: found nan. Give the longest response that counts.")
+        return self.response_times(priority) <= minutes
 
     def place_name(self, point: int) -> str:
         """A demand point's coordinates, in words.

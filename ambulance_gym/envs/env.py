@@ -94,7 +94,7 @@ class TaskEnv(gymnasium.Env):
         started(self._process)
         other = copy.copy(self)
         other.np_random, other.render_mode = (
-            seeding.np_random(seed)[0],
+            seeding.np_random(None if seed is None else operator.index(seed))[0],
             self.render_mode and "rgb_array",
         )
         redraw(other._process, int(other.np_random.integers(SPLIT_SIZE)))

@@ -1,5 +1,6 @@
 """Training and benchmarking the agents of a config."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputWarning
 from ..formats.files import write_json
 from ..formats.table_writer import write_table
 from ..location.locate import solve_cases
@@ -108,6 +110,9 @@ def _run(
     cases = [case for case in plan.cases if tested or case.spec.trained_on is None]
     jobs = [job for case in cases for seeds in _jobs(case, tested).values() for job in seeds]
     with claim(plan, out, resume, "benchmark" if tested else "train") as root:
+        for job in (job for job in jobs if job.ready):  # it may have changed under the same name
+            for record in (TEST, TRAINING):
+                job.file(root, record).unlink(missing_ok=True)
         with working(plan, root, progress, ray) as work:
             failures = work([job for job in jobs if job.path == job.trained])
             reused = [job for job in jobs if job.path != job.trained]
@@ -121,6 +126,10 @@ def _run(
         write_table(root / f"{name}.csv", run.rows())
         if tested:
             write_record(root / SCENES, scenes_of(cases, run, plan.config.workers or cores()))
+    for comparison in run.cases.values():
+        for label, problem in comparison.failed.items():
+            message = f"{label} failed, and is left out of the results: {problem}"
+            warnings.warn(message, InputWarning, stacklevel=3)
     return run
 
 

@@ -161,6 +161,8 @@ def evaluate(
     >>> result.differences["random"]["late_high"].low > 0
     True
     """
+    if isinstance(agents, Mapping):
+        raise InputError("agents: found a dictionary. Give a list, and any `settings` beside it.")
     sources: list[Any] = list(agents) if isinstance(agents, list | tuple) else [agents]
     if not sources:
         raise InputError("agents: there are none. Name at least one, such as static.")

@@ -1,9 +1,12 @@
 """Running an agent on the test calls: fresh simulated ones, or the held-out days of a log."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
+from ..errors import InputWarning
 from ..learning import Agent
+from ..learning.adapters import FunctionAgent, label_of
 from ..learning.rollout import Rollouts, RunLength, simulate
 from ..learning.training import mean_measures
 from ..tasks.seeds import TEST, episode_seeds
@@ -25,6 +28,18 @@ def part_of(report: Callable[[float], None], index: int, parts: int) -> Callable
     return lambda fraction: report(min((index + fraction) / parts, 0.9999))
 
 
+def _warn_of_masked(agent: Agent, run: Rollouts) -> Rollouts:
+    if run.masked:
+        name = label_of(agent.function if isinstance(agent, FunctionAgent) else agent)
+        warnings.warn(
+            f"{name}: {run.masked:,} of its {run.decisions:,} actions were forbidden, and the "
+            "default rule decided instead. Choose only where the mask is true.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return run
+
+
 def run_test(
     agent: Agent,
     seed: int,
@@ -40,7 +55,8 @@ def run_test(
     """
     if not agent.task.test_days:
         seeds = episode_seeds(TEST, seed, horizon.replications)
-        return simulate(agent, seeds, horizon, workers, extract, report, **options)
+        run = simulate(agent, seeds, horizon, workers, extract, report, **options)
+        return _warn_of_masked(agent, run)
     logged = tested_days(agent.task, horizon)
     days = [
         simulate(
@@ -49,10 +65,12 @@ def run_test(
         )
         for index, day in enumerate(logged)
     ]  # fmt: skip
-    return Rollouts(
+    run = Rollouts(
         [mean_measures(day.measures) for day in days],
         [extra for day in days for extra in day.extras],
         sum(day.calls for day in days),
         sum(day.decisions for day in days),
         sum(day.seconds for day in days),
+        sum(day.masked for day in days),
     )
+    return _warn_of_masked(agent, run)

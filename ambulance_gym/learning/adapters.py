@@ -2,13 +2,14 @@
 
 import copy
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from ..errors import InputError
+from ..errors import InputError, InputWarning
 from ..tasks.decision import Decision
 from ..tasks.task import Task
 from .base import Agent
@@ -36,6 +37,15 @@ class _Sb3Agent(Agent):
         if "Recurrent" in name:
             raise InputError(
                 f"{name}: has a memory. Wrap it in an Agent whose act keeps its state."
+            )
+        # An on-policy learner keeps this only under a VecNormalize, which `save` leaves out.
+        normalised = hasattr(model, "rollout_buffer") and model._last_original_obs is not None
+        if normalised and self.normaliser is None:
+            warnings.warn(
+                f"{name}: was trained under a VecNormalize, and has none now. Load it with "
+                "env=VecNormalize.load(...), or it may see observations on another scale.",
+                InputWarning,
+                stacklevel=2,
             )
         seen, space = model.observation_space, self.space()
         same = seen.shape == space.shape if space.shape else seen == space

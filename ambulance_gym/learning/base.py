@@ -193,6 +193,7 @@ class Agent:
         try:
             self.check_learned(self.learned if arrays is None else arrays)
         except InputError as error:
+            self.expected_arrays()  # raises as it is if the agent's code is at fault, not the arrays
             raise InputError(f"{source}: {error}. Restore it, or train the agent again.") from None
 
     @classmethod

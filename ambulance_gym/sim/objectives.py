@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from ..city.model import City
@@ -36,6 +37,17 @@ class Objective:
 
     name: str
     cost: Callable[[np.ndarray, int], np.ndarray]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Gymnasium keeps an environment's arguments, and plain pickle refuses a lambda."""
+        return _unpickled, (self.name, cloudpickle.dumps(self.cost))
+
+    def __deepcopy__(self, memo: Any) -> "Objective":
+        return self  # it never changes
+
+
+def _unpickled(name: str, cost: bytes) -> Objective:
+    return Objective(name, cloudpickle.loads(cost))
 
 
 @dataclass(frozen=True, eq=False)

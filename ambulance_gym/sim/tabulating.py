@@ -53,9 +53,9 @@ def tabulate(
     def curve(minutes: np.ndarray) -> np.ndarray:
         try:
             with np.errstate(all="ignore"):
-                values = np.broadcast_to(
-                    np.asarray(cost(minutes.copy(), priority), float), minutes.shape
-                )
+                if (costs := cost(minutes.copy(), priority)) is None:
+                    raise TypeError("it returned None")
+                values = np.broadcast_to(np.asarray(costs, float), minutes.shape)
         except (TypeError, ValueError, IndexError, KeyError) as error:
             raise InputError(
                 f"{place}: cost(minutes, {priority}) failed: {error}. It must take an array of "
