@@ -20,7 +20,14 @@ _INT, _WORD = ir.IntType(32), ir.IntType(64)
 
 
 def padded(values: Any, fill: float = 0, dtype: Any = np.float32, unit: int = LANES) -> np.ndarray:
-    """A copy whose rows are a multiple of `unit` long. Each vector lies in one cache line."""
+    """A copy whose rows are a multiple of `unit` long. Each vector lies in one cache line.
+
+    Args:
+        values: A row, or an array of rows.
+        fill: What the added places hold.
+        dtype: The copy's type.
+        unit: By default, the numbers that the processor handles at once.
+    """
     values = np.asarray(values, dtype)
     shape = (*values.shape[:-1], -(-values.shape[-1] // unit) * unit)
     size = int(np.prod(shape)) * values.itemsize

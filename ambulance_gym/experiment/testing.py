@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import InputWarning
 from ..learning import Agent
-from ..learning.adapters import FunctionAgent, label_of
+from ..learning.adapters import label_of
 from ..learning.rollout import Rollouts, RunLength, simulate
 from ..learning.training import mean_measures
 from ..tasks.seeds import TEST, episode_seeds
@@ -30,10 +30,9 @@ def part_of(report: Callable[[float], None], index: int, parts: int) -> Callable
 
 def _warn_of_masked(agent: Agent, run: Rollouts) -> Rollouts:
     if run.masked:
-        name = label_of(agent.function if isinstance(agent, FunctionAgent) else agent)
         warnings.warn(
-            f"{name}: {run.masked:,} of its {run.decisions:,} actions were forbidden, and the "
-            "default rule decided instead. Choose only where the mask is true.",
+            f"{label_of(agent)}: {run.masked:,} of its {run.decisions:,} actions were forbidden, "
+            "and the default rule decided instead. Choose only where the mask is true.",
             InputWarning,
             stacklevel=2,
         )

@@ -20,7 +20,7 @@ _OWN = ("task", "settings", "learned", "_prepared")
 class FunctionAgent(Agent):
     def __init__(self, task: Task, function: Callable[[Decision], Any]) -> None:
         super().__init__(task)
-        self.function = function
+        self.function, self.__name__ = function, label_of(function)
 
     def act(self, decision: Decision) -> int:
         return self.function(decision)
@@ -32,6 +32,7 @@ class _Sb3Agent(Agent):
     def __init__(self, task: Task, model: Any) -> None:
         super().__init__(task)
         self.network, name = model.policy, type(model).__name__
+        self.__name__ = name
         self.normaliser = copy.deepcopy(model.get_vec_normalize_env())
         self.maskable = "Maskable" in str(type(self.network).__mro__)
         if "Recurrent" in name:

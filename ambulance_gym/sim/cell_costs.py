@@ -124,7 +124,12 @@ def lower(best: np.ndarray, cell_costs: CellCosts, zone: int) -> None:
 
 @inlined
 def dot(first: np.ndarray, second: np.ndarray) -> float:
-    """Of two padded rows."""
+    """The dot product of two rows, in compiled code.
+
+    Args:
+        first: A row from `padded`.
+        second: Another, of the same length.
+    """
     lanes = zeros()
     for at in range(0, len(first), LANES):
         lanes += load(first, at) * load(second, at)
