@@ -90,8 +90,10 @@ def on_step(model: Dispatches, j: int) -> int:
 def on_fork(model: Dispatches, source: Dispatches) -> int:
     model.area, model.high, model.work = source.area, source.high, exponential(model)
     for j in range(len(model.mask)):
-        model.serving[j] = source.serving[j]
-        model.until[j] = model.now + exponential(model) * model.service[model.serving[j] - 1, j]
+        model.serving[j], work = source.serving[j], exponential(model)
+        model.until[j] = model.now
+        if model.serving[j]:
+            model.until[j] += work * model.service[model.serving[j] - 1, j]
     return 0
 
 
