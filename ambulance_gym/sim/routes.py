@@ -40,9 +40,10 @@ def build_routes(travel: Travel, mode: int, bases: int) -> Routes:
 
 @inlined
 def fetch_route(routes: Routes, base: int, origin: int) -> None:
-    prefetch(routes.zone[base, origin], 0)
-    for hop in (0, LANES):
-        prefetch(routes.left[base, origin], hop)
+    if base < len(routes.zone):
+        prefetch(routes.zone[base, origin], 0)
+        for hop in (0, LANES):
+            prefetch(routes.left[base, origin], hop)
 
 
 @inlined
