@@ -91,11 +91,11 @@ def _in_step(agent: Agent, hook: str, batch: Batch, seeds: Sequence[int], gauge:
             chosen = agent.act_batch([decisions[i] for i in running])
         actions[running] = checked_actions(chosen, len(running), agent.task.layout.actions, who)
         batch.step(actions)
-        masked += np.count_nonzero(batch.masked[running])
+        masked += int(np.count_nonzero(batch.masked[running]))
         if (steps := steps + 1) % _PYTHON_SLICE == 0:
             tick()
     tick()
-    return int(masked)
+    return masked
 
 
 def simulate(
