@@ -59,8 +59,9 @@ def _mean(values: list[float | None]) -> float | None:
 
 def _compare(case: PlannedCase, root: Path, tested: bool, failures: Failures) -> Comparison:
     spec, task = case.spec, case.task
-    method = method_of(task, spec.evaluation, spec.seed)
-    if not tested:
+    if tested:
+        method = method_of(task, spec.evaluation, spec.seed)
+    else:
         method = spec.validation.model_dump() | {"seed": spec.seed, "seeds": "validation"}
     comparison = Comparison.on(
         task, spec.baseline or next((e.label for e in case.entrants), ""), method

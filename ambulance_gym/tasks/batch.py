@@ -45,10 +45,6 @@ def _step_range(arrays: _Arrays, like: Process, first: int, last: int) -> None:
         _gather(arrays, i, process)
 
 
-def _made(make: Any) -> "Batch":
-    return make()
-
-
 class Batch(_Arrays):
     """After a step, row i of each array describes episode i. A finished one stays as it is."""
 
@@ -66,11 +62,17 @@ class Batch(_Arrays):
         for name, count in (("the number of environments", size), ("threads", threads)):
             if not (isinstance(count, int | np.integer) and count >= 1):
                 raise InputError(f"{name}: found {count!r}. Give a whole number of 1 or more.")
-        options = {"discount_rate": discount_rate, "threads": threads} | (of_episodes := options)
-        self._arguments = partial(type(self), task, size, days, warmup, **options)
-        self.processes = [
-            task.episode(days, warmup, observed=True, **of_episodes) for _ in range(size)
-        ]
+        self._rebuild = partial(
+            type(self),
+            task,
+            size,
+            days,
+            warmup,
+            discount_rate=discount_rate,
+            threads=threads,
+            **options,
+        )
+        self.processes = [task.episode(days, warmup, observed=True, **options) for _ in range(size)]
         self.observations = np.zeros((size, task.layout.size), np.float32)
         self.masks = np.zeros((size, task.layout.actions), bool)
         for i, process in enumerate(self.processes):
@@ -86,7 +88,7 @@ class Batch(_Arrays):
 
     def __reduce__(self) -> tuple[Any, ...]:
         last_step = {name: getattr(self, name) for name in _OF_A_STEP}
-        return _made, (self._arguments,), (last_step, [snapshot(each) for each in self.processes])
+        return self._rebuild, (), (last_step, [snapshot(each) for each in self.processes])
 
     def __setstate__(self, state: tuple[dict[str, Any], list[dict[str, Any]]]) -> None:
         for struct, values in zip((self, *self.processes), (state[0], *state[1]), strict=True):
