@@ -22,8 +22,9 @@ from .fit.doubts import with_doubts
 from .fit.duty import Duty, read_duty
 from .fit.exceptional_days import exceptional_days
 from .fit.job_times import DEFAULT_TRANSPORT, DEFAULTS, describe_fit, fit_priorities, whole_calls
+from .fit.lattice import lattice_tables
 from .fit.origins import Origins
-from .fit.speed_map import SpeedMap, lattice_tables
+from .fit.speed_map import SpeedMap
 from .fit.stages import Stages, split_jobs
 from .fit.unit_roster import crews_seen, has_unit_ids
 from .fit.validation import judge, too_short
@@ -218,7 +219,7 @@ class _Fitter:
         if duty and practice.homes is not None and all(a.home == UNPLACED for a in fleet):
             fleet = fleet_at_homes(practice.homes, duty, seen, self.given)
             account.fitted.append("Each unit's home, from the places and lengths of its trips.")
-        if speeds and speeds.slowness.std() > 0:
+        if speeds and not speeds.is_flat:
             found = replace(found, roads=speeds.roads())
             account.fitted.append(speeds.in_words())
         city = self._assembled(d, demand, fleet, found, account)

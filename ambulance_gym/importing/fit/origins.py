@@ -10,7 +10,8 @@ from ...city.travel import Travel
 from .calibration import logged_trips
 from .dispatches import Dispatches, jobs_open
 from .job_times import siren_mode
-from .speed_map import SpeedMap
+from .speed_map import SpeedMap, Trips
+from .stages import ENOUGH
 
 _POSTED, _SETTLED = 8.0, 20.0  # idle minutes, after which a crew may be at a post, or at its home
 _MOST, _NEAREST = 8000, 8  # trips for a table, and the sites that each may have come from
@@ -60,6 +61,48 @@ class _Law:
         bounds = [(-3, 3), (-3, 3), (-3, 2.5), (-3, 0), (0.02, 0.6)]
         return _Law(optimize.minimize(loss, self.x, bounds=bounds, options={"ftol": 1e-5}).x)
 
+    def evidence(
+        self,
+        logs: np.ndarray,
+        mode: np.ndarray,
+        roads: np.ndarray,
+        chances: np.ndarray,
+        ends: tuple[np.ndarray, np.ndarray],
+    ) -> Trips:
+        """`ends` are the sites that each trip may have run from, and its demand point."""
+        excess, near, anywhere = self.parts(logs, mode, roads)
+        likely = chances * near / (chances * (near + anywhere)).sum(axis=1, keepdims=True)
+        slope = 1 - (np.exp(self.x[2]) + _SHORTEST) / np.exp(logs[:, None] - excess)
+        kept = likely > 0.1
+        weight = likely[kept] / max(np.exp(2 * self.x[3]), _ROUGHEST**2)
+        return Trips(ends[0][kept], ends[1][kept.nonzero()[0]], excess[kept], slope[kept], weight)
+
+
+def _first_law(logs: np.ndarray, mode: np.ndarray, roads: np.ndarray) -> _Law:
+    ratios = logs - np.log(roads.min(axis=1) + 1)
+    factors = [np.median(ratios[mode == m] if m in mode else ratios) for m in range(2)]
+    return _Law(np.array([*np.clip(factors, -2.5, 2.5), -0.5, -1.0, 0.15]))
+
+
+class _Conveyances:
+    """Trips to a named hospital, whose ends are both known. They have a law of their own."""
+
+    def __init__(self, d: Dispatches, stations: int) -> None:
+        minutes = d.at_hospital - d.left_scene
+        rows = np.flatnonzero((d.hospital >= 0) & (minutes > 0))
+        rows = rows[:: -(-len(rows) // _MOST) or 1]
+        self.logs = np.log(minutes[rows] + _SHORTEST)
+        self.law: _Law | None = None
+        self.sites, self.points = stations + d.hospital[rows, None], d.point[rows]
+
+    def evidence(self, speeds: SpeedMap) -> list[Trips]:
+        if len(self.logs) < ENOUGH:
+            return []
+        roads = speeds.minutes()[self.sites, self.points[:, None]]
+        trips, certain = (self.logs, np.zeros(len(roads), int), roads), np.ones(roads.shape)
+        self.law = (self.law or _first_law(*trips)).refitted(*trips, certain)
+        return [self.law.evidence(*trips, certain, (self.sites, self.points))]
+
 
 class Origins:
     """The timed trips of crews that had been free for a while."""
@@ -77,6 +120,7 @@ class Origins:
         modes = np.array([siren_mode(rank, count) for rank in range(count)])
         self.mode = modes[d.priority[self.rows]]
         sites = np.arange(len(city.service.stations))
+        self.conveyances = _Conveyances(d, len(sites))
         self._measure(speeds.minutes() if speeds else travel.to_points(0, sites))
         self.open = np.array([s.capacity > 0 for s in city.service.stations])
         self.is_home = self.open & [not s.post for s in city.service.stations]
@@ -85,28 +129,18 @@ class Origins:
         return len(self.logs)
 
     def _measure(self, minutes: np.ndarray) -> None:
-        self.by_point = minutes.astype(np.float32)  # (sites, demand points), with siren
+        stations = len(self.city.service.stations)
+        self.by_point = minutes[:stations].astype(np.float32)  # to demand points, with siren
         self.roads = self.by_point.T[self.point]  # (trips, sites)
-
-    def _first_law(self) -> _Law:
-        ratios = self.logs - np.log(self.roads.min(axis=1) + 1)
-        factors = [
-            np.median(ratios[self.mode == m] if m in self.mode else ratios) for m in range(2)
-        ]
-        return _Law(np.array([*np.clip(factors, -2.5, 2.5), -0.5, -1.0, 0.15]))
 
     def _learn(self, law: _Law, rows: np.ndarray, sites: np.ndarray, chances: np.ndarray) -> _Law:
         """The law and the speeds, from some trips that came from these `sites` by these chances."""
         logs, mode, roads = self.logs[rows], self.mode[rows], self.roads[rows[:, None], sites]
         law = law.refitted(logs, mode, roads, chances)
         if self.speeds:
-            excess, near, anywhere = law.parts(logs, mode, roads)
-            likely = chances * near / (chances * (near + anywhere)).sum(axis=1, keepdims=True)
-            slope = 1 - (np.exp(law.x[2]) + _SHORTEST) / np.exp(logs[:, None] - excess)
-            kept = likely > 0.1
-            point = self.point[rows[kept.nonzero()[0]]]
-            weight = likely[kept] / max(np.exp(2 * law.x[3]), _ROUGHEST**2)
-            self.speeds.improve(sites[kept], point, excess[kept], slope[kept], weight)
+            to_calls = law.evidence(logs, mode, roads, chances, (sites, self.point[rows]))
+            both = zip(to_calls, *self.conveyances.evidence(self.speeds), strict=True)
+            self.speeds.improve(Trips(*map(np.concatenate, both)))
             self._measure(self.speeds.minutes())
         return law
 
@@ -138,7 +172,7 @@ class Origins:
         named, sites = self.settled, np.flatnonzero(self.is_home)
         ranks = self.roads[:, sites].argsort(axis=1).argsort(axis=1)
         places = self._by_unit(np.log(_NEXT_NEAREST) * ranks.clip(0, _NEAREST), named)
-        homes, law = places.argmax(axis=1), self._first_law()
+        homes, law = places.argmax(axis=1), _first_law(self.logs, self.mode, self.roads)
         for _ in range(_HOME_ROUNDS):
             own = sites[homes[self.unit[named]], None]
             law = self._learn(law, np.flatnonzero(named), own, np.ones(own.shape))
@@ -162,7 +196,8 @@ class Origins:
         """
         if (free := self._free(len(start))) is None:
             return start
-        rows, table, law = np.arange(len(self))[:: -(-len(self) // _MOST)], start, self._first_law()
+        rows, table = np.arange(len(self))[:: -(-len(self) // _MOST)], start
+        law = _first_law(self.logs, self.mode, self.roads)
         for _ in range(_TABLE_ROUNDS):
             near = np.where(self.open, self.roads[rows], np.inf).argsort(axis=1)
             near = near[:, : min(_NEAREST, self.open.sum())]

@@ -1,10 +1,12 @@
 """Where driving is slow or fast, in a city without roads, from trips whose ends are known.
 
-Slowness is a smooth field over the lattice, with a Gaussian prior. It is fitted by Gauss-Newton
-steps along the quickest routes, and stays flat unless the trips show otherwise.
+The logarithm of each link's slowness is a sum of three patterns with Gaussian priors: of its area,
+of its direction, and of the row or column that it runs along. They are fitted by Gauss-Newton steps
+along the quickest routes, and stay flat unless the trips show otherwise.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -14,98 +16,148 @@ from scipy.spatial.distance import cdist
 
 from ...city.clusters import representatives, split
 from ...city.model import City, Roads
-from ...city.travel import Travel, travel_tables
 from ..maps.networks import SENSIBLE_KMH
+from .lattice import drawn_to_calls, shape_of
 
 _KNOTS, _NEIGHBOURS = 600, 4
 _REACH = 0.08  # the distance over which speeds are alike, as a share of the calls' extent
-_SIZES = (0.1, 0.2, 0.3, 0.45)  # the standard deviations of log slowness that are tried
+_STRETCHES, _ALIKE = 4, 0.7  # the knots of a row or column, and the correlation of neighbours
+_SIZES = (0.02, 0.5)  # the least and greatest standard deviation of a pattern
 _UNMAPPED = 0.17  # by so much such a map misses Edmonton's real trips, as a standard deviation
-_SIGNIFICANT = 10.0  # the gain in log-likelihood that a field must bring
+_SIGNIFICANT = 10.0  # the gain in log-likelihood that the patterns must bring
+
+
+class Trips(NamedTuple):
+    """What some logged trips say of the map."""
+
+    site: np.ndarray  # one end: a station, or beyond those a hospital
+    point: np.ndarray  # the other
+    excess: np.ndarray  # the logarithm of the trip over the modelled one
+    slope: np.ndarray  # how that follows the logarithm of its road's minutes
+    weight: np.ndarray  # its precision
+
+
+@dataclass
+class _Pattern:
+    basis: sparse.csr_array  # (links, values)
+    precision: np.ndarray  # of the values' prior, at a size of 1
+    size: float
+
+
+def _areas(roads: Roads, calls: np.ndarray, points: np.ndarray) -> _Pattern:
+    weights = np.sqrt(calls / calls.mean()) + 0.3  # more knots where there are more trips
+    knots = roads.xy[representatives(split(roads.xy, weights, _KNOTS), weights)]
+    middles = (roads.xy[roads.tail] + roads.xy[roads.head]) / 2
+    km, near = KDTree(knots).query(middles, [*range(1, min(_NEIGHBOURS, len(knots)) + 1)])
+    shares = 1 / (km + 0.3 * km[:, -1:] + 1e-9) ** 2
+    shares /= shares.sum(axis=1, keepdims=True)
+    links = np.arange(len(middles)).repeat(near.shape[1])
+    basis = sparse.csr_array((shares.ravel(), (links, near.ravel())), (len(middles), len(knots)))
+    extent = np.linalg.norm(np.diff(np.quantile(points, (0.02, 0.98), axis=0), axis=0)) + 1e-3
+    prior = np.exp(-cdist(knots, knots) / (_REACH * extent)) + 1e-6 * np.eye(len(knots))
+    return _Pattern(basis, linalg.inv(prior), 0.25)
+
+
+def _directions(roads: Roads) -> _Pattern:
+    """A grid of streets, at any angle, makes the diagonals slow."""
+    east, north = (roads.xy[roads.head] - roads.xy[roads.tail]).T
+    waves = np.exp(1j * np.outer(np.arctan2(north, east), (2, 4, 8))) * (1, 1, 1 / 3)
+    return _Pattern(sparse.csr_array(np.c_[waves.real, waves.imag]), np.eye(6), 0.1)
+
+
+def _main_roads(plain: Roads) -> _Pattern:
+    """A main road is fast for a long way, and the street beside it is not."""
+    shape = np.array(shape_of(plain))
+    start, end = (np.array(np.divmod(nodes, shape[1])) for nodes in (plain.tail, plain.head))
+    inside, parts = np.maximum(plain.tail, plain.head) < shape.prod(), []
+    for along, across in ((0, 1), (1, 0)):
+        links = np.flatnonzero(inside & (start[across] == end[across]))
+        middle = (start[along, links] + end[along, links]) / 2 / (shape[along] - 1)
+        knot, beyond = np.divmod(middle * (_STRETCHES - 1), 1)
+        knot = knot.astype(int) + _STRETCHES * start[across, links]
+        cells = np.r_[links, links], np.r_[knot, knot + 1]
+        size = len(plain.tail), _STRETCHES * shape[across]
+        parts.append(sparse.csr_array((np.r_[1 - beyond, beyond], cells), size))
+    one = linalg.inv(linalg.toeplitz(_ALIKE ** np.arange(_STRETCHES)))
+    return _Pattern(sparse.hstack(parts), np.kron(np.eye(shape.sum()), one), 0.15)
 
 
 class SpeedMap:
     def __init__(self, city: City) -> None:
-        self._roads, xy, points = city.roads, city.roads.xy, city.demand.xy
-        nodes = KDTree(xy)
-        self._sites, self._points = nodes.query(city.station_places)[1], nodes.query(points)[1]
-        calls = np.bincount(self._points, city.demand.point_rates(), len(xy))
-        weights = np.sqrt(calls / calls.mean()) + 0.3  # more knots where there are more trips
-        knots = xy[representatives(split(xy, weights, _KNOTS), weights)]
-        km, near = KDTree(knots).query(xy, [*range(1, min(_NEIGHBOURS, len(knots)) + 1)])
-        shares = 1 / (km + 0.3 * km[:, -1:] + 1e-9) ** 2
-        rows = np.arange(len(xy)).repeat(near.shape[1])
-        shares /= shares.sum(axis=1, keepdims=True)
-        self._basis = sparse.csr_array(
-            (shares.ravel(), (rows, near.ravel())), (len(xy), len(knots))
-        )
-        extent = np.linalg.norm(np.diff(np.quantile(points, (0.02, 0.98), axis=0), axis=0)) + 1e-3
-        prior = np.exp(-cdist(knots, knots) / (_REACH * extent)) + 1e-6 * np.eye(len(knots))
-        self._root, self._field = linalg.cholesky(prior, lower=True), np.zeros(len(knots))
+        self._roads = roads = drawn_to_calls(city)
+        nodes, points, size = KDTree(roads.xy), city.demand.xy, len(roads.xy)
+        self._sites, self._points = nodes.query(city.base_xy)[1], nodes.query(points)[1]
+        calls = np.bincount(self._points, city.demand.point_rates(), size)
+        self._patterns = _areas(roads, calls, points), _directions(roads), _main_roads(city.roads)
+        self._basis = sparse.hstack([pattern.basis for pattern in self._patterns], "csr")
+        self._values = np.zeros(self._basis.shape[1])
+        self._pairs, self._links = np.unique(roads.tail * size + roads.head, return_index=True)
         self._route()
 
     @property
-    def slowness(self) -> np.ndarray:
-        """The factor on minutes, at each node."""
-        return np.exp((self._basis @ self._field).clip(-1.2, 1.2))
+    def is_flat(self) -> bool:
+        return not self._values.any()
+
+    def _slowness(self) -> np.ndarray:
+        """The factor on each link's minutes."""
+        return np.exp((self._basis @ self._values).clip(-1.2, 1.2))
 
     def roads(self) -> Roads:
-        roads, slowness = self._roads, self.slowness
-        return replace(
-            roads, minutes=roads.minutes * (slowness[roads.tail] + slowness[roads.head]) / 2
-        )
+        return replace(self._roads, minutes=self._roads.minutes * self._slowness())
 
     def in_words(self) -> str:
-        at_calls = self.slowness[self._points]
+        tail = self._roads.tail
+        at_calls = (np.bincount(tail, self._slowness()) / np.bincount(tail))[self._points]
         low, high = np.median(at_calls) / np.quantile(at_calls, (0.9, 0.1))
-        return f"Speed by place: around most calls, {low:.2f} to {high:.2f} times the usual."
+        return (
+            "Speed by place and direction: around most calls, "
+            f"{low:.2f} to {high:.2f} times the usual."
+        )
 
     def _route(self) -> None:
-        roads, size = self.roads(), len(self._roads.xy)
-        graph = sparse.csr_array((roads.minutes[0] + 1e-9, (roads.tail, roads.head)), (size, size))
+        roads, size, links = self.roads(), len(self._roads.xy), self._links
+        self._link_minutes = roads.minutes[0] + 1e-9
+        ends = roads.tail[links], roads.head[links]
+        graph = sparse.csr_array((self._link_minutes[links], ends), (size, size))
         self._minutes, self._before = csgraph.dijkstra(graph, True, self._sites, True)
 
     def minutes(self) -> np.ndarray:
-        """With siren, (sites, demand points)."""
+        """With siren, (stations and then hospitals, demand points). The way back takes as long."""
         return self._minutes[:, self._points]
 
     def _along(self, site: np.ndarray, point: np.ndarray) -> sparse.csr_array:
-        """The share of each trip's minutes that each knot governs."""
+        """The share of each trip's minutes that each value governs."""
+        size = len(self._roads.xy)
+        last = self._links[self._pairs.searchsorted(self._before * np.int64(size) + range(size))]
         trip, at = np.arange(len(site)), self._points[point]
-        total, parts = self._minutes[site, at], []
+        total, steps = self._minutes[site, at], [np.zeros((2, 0), int)]
         while len(trip := trip[(going := self._before[site[trip], at] >= 0)]):
-            at, before = at[going], self._before[site[trip], at[going]]
-            share = (self._minutes[site[trip], at] - self._minutes[site[trip], before]) / total[
-                trip
-            ]
-            parts += [(share / 2, trip, at), (share / 2, trip, before)]
-            at = before
-        none = (np.zeros(0), np.zeros(0, int), np.zeros(0, int))
-        shares, trips, nodes = (np.concatenate(each) for each in zip(none, *parts, strict=True))
+            steps.append(np.array([trip, last[site[trip], at[going]]]))
+            at = self._before[site[trip], at[going]]
+        trips, links = np.hstack(steps)
+        shares = self._link_minutes[links] / total[trips]
         return (
-            sparse.csr_array((shares, (trips, nodes)), (len(site), len(self._roads.xy)))
+            sparse.csr_array((shares, (trips, links)), (len(site), len(self._link_minutes)))
             @ self._basis
         )
 
-    def improve(
-        self,
-        site: np.ndarray,
-        point: np.ndarray,
-        excess: np.ndarray,
-        slope: np.ndarray,
-        weight: np.ndarray,
-    ) -> None:
-        """One step. `excess` is the logarithm of each trip over the modelled one, `slope` how that
-        follows its road's, and `weight` its precision."""
-        effects = sparse.diags_array(slope) @ self._along(site, point)
-        weighted = effects.T @ sparse.diags_array(weight)
-        sizes, axes = linalg.eigh(self._root.T @ ((weighted @ effects).toarray() @ self._root))
-        pulls = axes.T @ (self._root.T @ (weighted @ (excess + effects @ self._field)))
-        variances = np.square(_SIZES)[:, None]
-        shrunk = variances / (1 + variances * sizes.clip(0))
-        evidence = (shrunk * pulls**2 + np.log(shrunk / variances)).sum(axis=1) / 2
-        best = self._root @ (axes @ (shrunk[evidence.argmax()] * pulls))
-        self._field = best * (evidence.max() > _SIGNIFICANT)
+    def improve(self, trips: Trips) -> None:
+        """One step. Each pattern's size moves to where the evidence is greatest (MacKay, 1992)."""
+        effects = sparse.diags_array(trips.slope) @ self._along(trips.site, trips.point)
+        weighted = effects.T @ sparse.diags_array(trips.weight)
+        pulls = weighted @ (trips.excess + effects @ self._values)
+        priors = [pattern.precision / pattern.size**2 for pattern in self._patterns]
+        root = linalg.cho_factor(linalg.block_diag(*priors) + (weighted @ effects).toarray())
+        covariance = linalg.cho_solve(root, np.eye(len(pulls)))
+        values, own = covariance @ pulls, slice(0)
+        evidence = values @ pulls / 2 - np.log(root[0].diagonal()).sum()
+        for pattern, prior in zip(self._patterns, priors, strict=True):
+            own = slice(own.stop, own.stop + len(prior))
+            evidence += np.linalg.slogdet(prior)[1] / 2
+            settled = max(len(prior) - np.sum(covariance[own, own] * prior), 1e-9)
+            squares = values[own] @ pattern.precision @ values[own]
+            pattern.size = float(np.clip(np.sqrt(squares / settled), *_SIZES))
+        self._values = values * (evidence > _SIGNIFICANT)
         self._route()
 
 
@@ -115,22 +167,3 @@ def least_scatter(city: City) -> float:
     roads = city.roads
     is_lattice = roads.off_road_kmh[0] > SENSIBLE_KMH[1]
     return _UNMAPPED if is_lattice and np.ptp(np.log(roads.minutes[0] / roads.km)) > 0.01 else 0.0
-
-
-def lattice_tables(city: City) -> Travel:
-    """Both modes take the same routes on a lattice, so only those with siren are worked out."""
-    roads, service = city.roads, city.service
-    urgent = tuple(priority.model_copy(update={"mode": 0}) for priority in service.priorities)
-    one = replace(
-        city,
-        service=service.model_copy(update={"priorities": urgent, "routine_mode": 0}),
-        roads=replace(roads, minutes=roads.minutes[:1], off_road_kmh=roads.off_road_kmh[:1]),
-    )
-    travel, slower = travel_tables(one, keep=False), roads.off_road_kmh[0] / roads.off_road_kmh
-    return replace(
-        travel,
-        minutes=travel.minutes * slower.astype(np.float32)[:, None, None],
-        km=travel.km.repeat(2, axis=0),
-        hop=travel.hop.repeat(2, axis=0),
-        off_road=60 / roads.off_road_kmh,
-    )
