@@ -84,6 +84,7 @@ def _compare(
     comparison.limits = limits_of(case) if tested else {}
     if spec.locate and isinstance(task, CityTask):
         comparison.located = solve_cases(task.city, spec.locate).as_json()
+    tests_of = {}
     for label, jobs in _jobs(case, tested).items():
         if problems := [failures[job.path] for job in jobs if job.path in failures]:
             comparison.failed[label] = problems[0]
@@ -98,7 +99,7 @@ def _compare(
             "curves": [training["curve"] for training in trainings],
         }
         if tested:
-            tests = [read_record(job.file(root, TEST)) for job in jobs]
+            tests = tests_of[label] = [read_record(job.file(root, TEST)) for job in jobs]
             comparison.add(label, [test["measures"] for test in tests])
             districts, hours = ([test.get(key) for test in tests] for key in ("districts", "hours"))
             comparison._add_groups(label, districts, hours)
@@ -120,9 +121,8 @@ def _compare(
             comparison.add(label, [training["validation"] for training in trainings])
     for entrant in case.entrants if comparison.baseline in comparison.hours else ():
         if entrant.most_loss is not None and (label := entrant.label) in comparison.hours:
-            tests = [read_record(job.file(root, TEST)) for job in _jobs(case, tested)[label]]
             comparison.details[label]["cap"] = cap_verdict(
-                comparison, label, entrant.most_loss, tests
+                comparison, label, entrant.most_loss, tests_of[label]
             )
     comparison.limit = limit_of(case, comparison, workers) if tested else None
     return comparison
@@ -184,15 +184,17 @@ def _train_all(
     ]
     failures, rest, begun = work(first), [], {job.path for job in first}
     for case in cases:
-        baseline = jobs[case.name].get(case.baseline, [])
+        baseline, shared = jobs[case.name].get(case.baseline, []), None
         for entrant in case.entrants:
             own = [job for job in jobs[case.name][entrant.label] if job.path not in begun]
             if _needs_baseline(entrant) and any(job.path in failures for job in baseline):
                 failures |= {job.path: "the baseline of its guard failed" for job in own}
                 continue
             limits = _guard_limits(case, entrant, baseline, root) if entrant.guard else None
-            most = entrant.most_loss
-            cap = None if most is None else _loss_cap(case, most, baseline[0], root)
+            cap, most = None, entrant.most_loss
+            if most is not None and not all(job.is_done(root) for job in own):
+                shared = shared or _loss_cap(case, most, baseline[0], root)
+                cap = shared._replace(most=most)
             rest += [replace(job, limits=limits, cap=cap) for job in own]
     return failures | work(rest)
 

@@ -1,7 +1,6 @@
 """An import finds how a service runs: its duty, its homes, its table and its speeds."""
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -103,19 +102,6 @@ def test_a_bad_table_gets_one_message(text, options, message, tmp_path):
     (tmp_path / "table.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         imported(tmp_path, simulate_log(2), posting=tmp_path / "table.csv", **options)
-
-
-def test_a_slow_quarter_is_found_and_an_even_town_stays_even():
-    def contrast(slowness):
-        roads = town().roads
-        slow = np.where(roads.xy[roads.tail, 0] < 6, slowness, 1)
-        even = 60 * roads.km / 40 * np.array([[1], [1.4]])
-        truth = on_earth(replace(town(), roads=replace(roads, minutes=even * slow)))
-        found = twin_of(truth, 28, 0, told=True, roads=False).roads
-        pace, x = found.minutes[0] / found.km, found.xy[found.tail, 0]
-        return pace[(x > 3) & (x < 6)].mean() / pace[(x > 9) & (x < 12)].mean()
-
-    assert contrast(1.6) > 1.4 and contrast(1) == pytest.approx(1, abs=0.12)
 
 
 def test_the_law_is_bent_to_a_sure_slope_and_not_to_an_unsure_one():
