@@ -45,10 +45,15 @@ def logged_fleet(
     """The `crews` that the log's ids show by hour of the week, or else one for each station."""
     stations = len(found.station_xy) - found.posts
     if dispatches is not None and crews is not None:
+        hours = f"{crews.sum():,} crew hours a week"
+        by_hour = " ".join(f"{n:.0f}" for n in crews.reshape(7, 24).mean(axis=0))
+        duty = (
+            f"{crews.min()} to {crews.max()} crews on duty, {hours}. By hour from midnight: {by_hour}"
+            if np.ptp(crews)
+            else f"always {crews[0]} on duty, {hours}"
+        )
         account.fitted.append(
-            f"Roster, from the ids of {dispatches.unit.max() + 1:,} units: {crews.min()} to "
-            f"{crews.max()} crews on duty, {crews.sum():,} crew hours a week. By hour from midnight: "
-            f"{' '.join(f'{n:.0f}' for n in crews.reshape(7, 24).mean(axis=0))}."
+            f"Roster, from the ids of {dispatches.unit.max() + 1:,} units: {duty}."
         )
         return [Ambulance(home=UNPLACED, shifts=shifts) for shifts in shifts_for(crews)]
     busy = dispatches.busy() if dispatches is not None else None

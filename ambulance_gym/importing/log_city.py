@@ -108,7 +108,8 @@ class _Fitter:
         unseen = 24 * (len(seen) - first.day[0] - len(self.left_out)) - seen.sum()
         if unseen >= 1:
             account.assumed.append(
-                f"{unseen:,.0f} hours without any call are gaps in the log, or lie beyond its ends."
+                f"{unseen:,.0f} hours do not count toward the demand. They lie before the first call, "
+                "after the last, or in gaps in the log."
             )
         if not tells_weekdays_apart(seen):
             account.assumed.append(

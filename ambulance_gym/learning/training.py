@@ -98,7 +98,8 @@ class Training:
     def spent(self) -> int:
         """Every call simulated so far, by the simulator's own count: in training, validation and forks.
 
-        It cannot see other processes, so add their calls to `calls`.
+        It cannot see other processes, so it is at least `calls` and `validation_calls` together. A
+        learner that uses any must add all its calls to `calls`, those of this process too.
         """
         counted = int(simulated().sum()) - self._meter_at_start
         return max(counted, self.calls + self.validation_calls)

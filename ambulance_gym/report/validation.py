@@ -16,7 +16,11 @@ _PARTS = {
     "job": ("scene to clear: mean", "{:.2f}", "{:+.1%}"),
     "crews_busy": ("crews busy: mean", "{:.2f}", "{:.1%} by hour"),
     "load": ("urgent trip: for each further busy crew", "{:+.2f}", "{:+.2f}"),
-    "districts": ("districts' late shares: spread, in points", "{:.1f}", "{:.1f} apart"),
+    "districts": (
+        "districts' late shares: spread beyond chance, in points",
+        "{:.1f}",
+        "{:.1f} apart",
+    ),
 }
 _SIDES = ("logged", "predicted")
 

@@ -136,6 +136,14 @@ def test_a_far_call_stays_only_if_its_trip_was_long(tmp_path):
     assert [a["count"] for a in found.account.set_aside if "far from" in a["reason"]] == [1]
 
 
+def test_calls_at_a_few_places_cannot_answer_for_policies(tmp_path):
+    rows = simulate_log(10)
+    assert "policy" not in imported(tmp_path, rows).validation.cannot_answer
+    for row in rows:
+        row["place"] = tuple(4 * (km // 4) + 2 for km in row["place"])
+    assert "too few places" in imported(tmp_path, rows).validation.cannot_answer["policy"]
+
+
 def test_a_wrong_late_share_is_not_trusted(tmp_path):
     """On the later days, the slower responses gather just past the target, and the rest hurry."""
     rows = simulate_log(40)

@@ -12,6 +12,7 @@ from .dispatches import Dispatches
 _FASTEST_KMH = 100  # as the crow flies
 _NEARER = 0.15  # of trips, which may have begun nearer to the call than any station is
 _LOOSE = 0.45  # the scatter of trips beyond which places explain little of them
+_PLACES_A_STATION = 4  # with fewer, a log cannot show which calls a station is near
 
 
 def impossible_speeds(city: City, d: Dispatches) -> list[str]:
@@ -22,7 +23,8 @@ def impossible_speeds(city: City, d: Dispatches) -> list[str]:
     reason = (
         f"Stations: they do not explain the trips. Even from the nearest one, {share:.0%} of the logged "
         f"trips need over {_FASTEST_KMH} km/h as the crow flies. List every station, add any street "
-        "posts with --posts, and check the column for on_scene."
+        "posts with --posts, and check the column for on_scene. If crews do drive that fast, "
+        "judge the city by the other figures."
     )
     return [reason] * bool(share > _NEARER)
 
@@ -38,6 +40,11 @@ def unanswerable(city: City, parts: dict[str, Part], mapped: bool) -> dict[Quest
         found["sites"] = (
             f"Its districts' late shares are {100 * parts['districts'].error:.0f} points from the "
             "log's, beyond chance. Check the stations' places, and give --roads, --today and --posts."
+        )
+    if (places := len(city.demand.xy)) < _PLACES_A_STATION * len(city.service.stations):
+        found["policy"] = found["sites"] = (
+            f"Its calls come from too few places ({places}) to show which lie near a station. "
+            "Give each call's own coordinates, or smaller areas."
         )
     scatter = city.service.priorities[0].scatter
     if scatter and (sd := scatter.table()[:-1].std()) > _LOOSE:

@@ -106,12 +106,11 @@ class SpeedMap:
         return replace(self._roads, minutes=self._roads.minutes * self._slowness())
 
     def in_words(self) -> str:
-        tail = self._roads.tail
-        at_calls = (np.bincount(tail, self._slowness()) / np.bincount(tail))[self._points]
-        low, high = np.median(at_calls) / np.quantile(at_calls, (0.9, 0.1))
+        links = self._slowness()[np.isin(self._roads.tail, self._points)]
+        low, high, most = np.median(links) / np.quantile(links, (0.9, 0.1, 0.005))
         return (
             "Speed by place and direction: around most calls, "
-            f"{low:.2f} to {high:.2f} times the usual."
+            f"{low:.2f} to {high:.2f} times the usual, and {most:.2f} on the fastest roads."
         )
 
     def _route(self) -> None:

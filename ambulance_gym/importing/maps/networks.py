@@ -71,8 +71,8 @@ def lattice(frame: Frame, kmh: float, account: Account, places: np.ndarray | Non
         xy, tails, heads = np.r_[xy, nodes], [*tails, one, other], [*heads, other, one]
     tail, head = np.concatenate(tails), np.concatenate(heads)
     account.assumed.append(
-        f"No roads are given: trips are {DETOUR} times the straight line, at {kmh:g} km/h with siren "
-        f"and {ROUTINE:.0%} of that without."
+        f"No roads are given. Until any speeds are fitted to a log, trips are {DETOUR} times the "
+        f"straight line, at {kmh:g} km/h with siren and {ROUTINE:.0%} of that without."
     )
     minutes = 60 * DETOUR * np.linalg.norm(xy[tail] - xy[head], axis=1) / kmh
     # The nearest node lies ahead as often as behind, so the way to it must cost next to nothing.
