@@ -17,6 +17,7 @@ UNITS = {
     "mean_response": Unit("mean response (min)", 1, 3),
     "busy": Unit("time crews are busy (%)", 100, 1),
     "mean_to_ambulance": Unit("mean wait for an ambulance (min)", 1, 2),
+    "mean_wait": Unit("mean wait in the queue (min)", 1, 2),
     "hospital_wait": Unit("mean queueing at hospital (min)", 1, 1),
     "breaks_late": Unit("breaks that start late (%)", 100, 1),
     "relocations": Unit("moves per crew and day", 1, 1),
