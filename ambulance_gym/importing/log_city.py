@@ -29,7 +29,14 @@ from .fit.stages import Stages, split_jobs
 from .fit.unit_roster import crews_seen, has_unit_ids
 from .fit.validation import judge, too_short
 from .fit.vehicle_types import UnitTypes, pools_of, with_ambulance_types, with_first_responders
-from .fit.working import crews_by_hour, describe_working, fleet_at_homes, read_practice, working
+from .fit.working import (
+    crews_by_hour,
+    describe_working,
+    fleet_at_homes,
+    read_practice,
+    with_table_replayed,
+    working,
+)
 from .geography import Geography
 from .logs.call_log import Calls
 from .logs.priorities import rank_priorities
@@ -198,7 +205,7 @@ class _Fitter:
 
     def _candidates(
         self, d: Dispatches, seen: np.ndarray, account: Account
-    ) -> tuple[list[City], Travel]:
+    ) -> tuple[list[City], Travel, Origins | None]:
         """A city for each way of working that the user and the log's unit ids leave open."""
         duty, sources, found = read_duty(d) if has_unit_ids(d) else None, self.sources, self.found
         demand, fleet = self._demand(d, seen, account), self._fleet(d, seen, duty, account)
@@ -212,7 +219,7 @@ class _Fitter:
         # Jobs and travel each need the other: a modelled trip stands in for a missing stamp.
         city, travel = self._with_jobs(d, city, self.travel, Account()), self.travel
         if sources.former_fit:
-            return [city], travel
+            return [city], travel, None
         speeds = None if mapped else SpeedMap(city)
         origins = Origins(city, travel, d, speeds)
         practice = read_practice(origins, sources.today, self.table, duty is not None)
@@ -226,16 +233,18 @@ class _Fitter:
         city = self._assembled(d, demand, fleet, found, account)
         travel = lattice_tables(city) if speeds else travel
         city, told = self._with_jobs(d, city, travel, Account()), sources.today is not None
-        return [working(city, way, practice.table, told) for way in practice.ways], travel
+        return [working(city, way, practice.table, told) for way in practice.ways], travel, origins
 
     def fit(
         self, d: Dispatches, seen: np.ndarray, account: Account, stage: Stage
     ) -> tuple[City, Travel]:
         stage("fitting the demand, the fleet and the jobs")
-        cities, travel = self._candidates(d, seen, account)
+        cities, travel, origins = self._candidates(d, seen, account)
         stage("matching travel to the logged trips")
         calibration, allowed = calibrate(cities, travel, d, self.source, account)
         city = allowed[0]
+        if origins and not self.table and has_unit_ids(d):
+            city = with_table_replayed(city, origins)
         city, travel = calibration.applied(city, travel)
         city = self._with_jobs(d, city, travel, account)
         if self.responders:

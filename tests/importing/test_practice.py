@@ -57,7 +57,7 @@ def test_the_hours_on_duty_are_within_five_percent(calls_a_day, by_shift, tmp_pa
 def test_an_untold_table_is_found(moves):
     today = twin_of(with_table(moves), 42, 0, told=False, roads=False).service.today
     assert (today.moves, today.told) == (moves, False)
-    assert today.table[2:4] == TABLE[2:4]
+    assert today.table[:5] == TABLE[:5]
 
 
 def test_a_told_table_and_its_posts_are_kept():

@@ -124,6 +124,7 @@ class Origins:
         self._measure(speeds.minutes() if speeds else travel.to_points(0, sites))
         self.open = np.array([s.capacity > 0 for s in city.service.stations])
         self.is_home = self.open & [not s.post for s in city.service.stations]
+        self._law = _Law(np.array([0, 0, -0.5, -1.0, 0.15]))  # the latest
 
     def __len__(self) -> int:
         return len(self.logs)
@@ -136,13 +137,17 @@ class Origins:
     def _learn(self, law: _Law, rows: np.ndarray, sites: np.ndarray, chances: np.ndarray) -> _Law:
         """The law and the speeds, from some trips that came from these `sites` by these chances."""
         logs, mode, roads = self.logs[rows], self.mode[rows], self.roads[rows[:, None], sites]
-        law = law.refitted(logs, mode, roads, chances)
+        law = self._law = law.refitted(logs, mode, roads, chances)
         if self.speeds:
             to_calls = law.evidence(logs, mode, roads, chances, (sites, self.point[rows]))
             both = zip(to_calls, *self.conveyances.evidence(self.speeds), strict=True)
             self.speeds.improve(Trips(*map(np.concatenate, both)))
             self._measure(self.speeds.minutes())
         return law
+
+    def log_densities(self) -> np.ndarray:
+        """Of each trip, had it come from each site: (trips, sites)."""
+        return np.log(self._law.density(self.logs, self.mode, self.roads))
 
     def _by_unit(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return np.array([np.bincount(self.unit[rows], v[rows], self.units) for v in values.T]).T

@@ -12,6 +12,7 @@ from ..account import Account
 from .duty import Duty
 from .origins import Origins
 from .stages import ENOUGH
+from .table_replay import reordered
 from .unit_roster import shifts_for
 
 # Of `Origins.locality`: units that go home are above the first, and others below the second.
@@ -61,6 +62,10 @@ def _rows(counts: np.ndarray) -> Table:
     return tuple(tuple(np.repeat(np.arange(len(row)), row).tolist()) for row in counts)
 
 
+def _counts(table: Table, origins: Origins) -> np.ndarray:
+    return np.array([np.bincount(row, None, len(origins.open)) for row in table])
+
+
 def _capacity(city: City) -> np.ndarray:
     return np.array([station.capacity for station in city.service.stations])
 
@@ -104,8 +109,7 @@ def read_practice(origins: Origins, told: Way | None, table: Table, has_ids: boo
         return Practice(ways, homes, ())
     if "home" in ways:
         origins.speeds = None
-    counts = np.array([np.bincount(row, None, len(origins.open)) for row in table])
-    counts = counts if table else _sensible(city, origins.by_point)
+    counts = _counts(table, origins) if table else _sensible(city, origins.by_point)
     counts = origins.table(counts, _capacity(city), bool(table)) if timed else counts
     return Practice(ways, homes, _rows(counts))
 
@@ -113,6 +117,16 @@ def read_practice(origins: Origins, told: Way | None, table: Table, has_ids: boo
 def working(city: City, way: Way, table: Table, told: bool) -> City:
     today = Today(table=table * (way != "home"), moves=_MOVES * (way == "moves"), told=told)
     return replace(city, service=city.service.model_copy(update={"today": today}))
+
+
+def with_table_replayed(city: City, origins: Origins) -> City:
+    """For a city whose table was read off the log. Only one without moves can be replayed."""
+    today = city.service.today
+    if today is None or today.way != "table":
+        return city
+    return working(
+        city, "table", _rows(reordered(origins, _counts(today.table, origins))), today.told
+    )
 
 
 def describe_working(allowed: Sequence[City], account: Account) -> None:
