@@ -190,8 +190,7 @@ class Origins:
         """The crews that were free just before each trip."""
         if (busy := self.d.busy()) is None:
             return None
-        crews, sent = crews_on_duty(self.city.service.ambulances), busy[0][self.rows]
-        return (crews[sent.astype(int) % len(crews)] - jobs_open(busy, sent - 1e-3)).clip(1, most)
+        return crews_free(self.city, busy, busy[0][self.rows], -1e-3).clip(1, most)
 
     def table(self, start: np.ndarray, capacity: np.ndarray, known: bool) -> np.ndarray:
         """The likeliest table, (free crews less one, sites). Unless it is `known`, it is nested.
@@ -213,6 +212,14 @@ class Origins:
                 )
                 table = _likelier(table, near, free[rows], capacity, density)
         return table
+
+
+def crews_free(
+    city: City, busy: tuple[np.ndarray, np.ndarray], times: np.ndarray, later: float
+) -> np.ndarray:
+    """Those on duty at `times`, less the jobs that are open so many minutes `later`."""
+    crews = crews_on_duty(city.service.ambulances)
+    return crews[times.astype(int) % len(crews)] - jobs_open(busy, times + later)
 
 
 def _chances(held: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,9 +7,7 @@ of where they are. But a table and the log's releases settle it, crew by crew.
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...city.model import crews_on_duty
-from .dispatches import jobs_open
-from .origins import Origins
+from .origins import Origins, crews_free
 
 _MOST_JOBS = 5000
 _OFF_DUTY = 7 * 60  # idle minutes
@@ -25,9 +23,8 @@ class _Replay:
         waits = (np.diff(d.unit[jobs]) == 0) & (busy[0][jobs[1:]] - busy[1][jobs[:-1]] < _OFF_DUTY)
         waits &= busy[0][jobs[1:]] > busy[1][jobs[:-1]]
         done, self._next = jobs[:-1][waits], jobs[1:][waits]
-        freed, crews = busy[1][done], crews_on_duty(city.service.ambulances)
-        free = crews[freed.astype(int) % len(crews)] - jobs_open(busy, freed + 1e-3)
-        self._free = free.clip(1, len(city.service.ambulances)).tolist()
+        freed = busy[1][done]
+        self._free = crews_free(city, busy, freed, 1e-3).clip(1).tolist()
         hospitals = KDTree(city.demand.xy).query(city.base_xy[len(origins.open) :])[1]
         point = np.where(d.hospital[done] >= 0, hospitals[d.hospital[done]], d.point[done])
         self._nearest = origins.by_point.T[point].argsort(axis=1).tolist()
