@@ -7,13 +7,34 @@ import numpy as np
 from ambulance_gym import City, Duration, agent_class, load_city, make_task
 from ambulance_gym.analysis.twins.files import on_earth
 from ambulance_gym.city.generate import Blueprint, generate_city
-from ambulance_gym.city.model import Shift
+from ambulance_gym.city.model import Shift, coordinates
 from ambulance_gym.city.practice import Today
 from ambulance_gym.location.locate import Locating
 from ambulance_gym.location.new_sites import NewSites
 
 _FEWEST_CALLS = 5200
 _JOB_HOURS = 0.95  # roughly, to set a load
+
+
+def _turned(city: City, degrees: float) -> City:
+    service, turn = city.service, np.exp(1j * np.radians(degrees))
+    frame = np.array([0, 1, 1j, 1 + 1j])
+    corners = (frame.real * service.frame.width + 1j * frame.imag * service.frame.height) * turn
+
+    def moved(xy: np.ndarray) -> np.ndarray:
+        z = xy @ (1, 1j) * turn
+        return np.c_[z.real - corners.real.min(), z.imag - corners.imag.min()]
+
+    size = {"width": np.ptp(corners.real), "height": np.ptp(corners.imag)}
+    changes = {"frame": service.frame.model_copy(update=size)}
+    for name in ("stations", "hospitals", "districts"):
+        sites = getattr(service, name)
+        changes[name] = tuple(
+            site.model_copy(update={"x": x, "y": y})
+            for site, (x, y) in zip(sites, moved(coordinates(sites)).tolist(), strict=True)
+        )
+    roads, demand = (replace(part, xy=moved(part.xy)) for part in (city.roads, city.demand))
+    return replace(city, service=service.model_copy(update=changes), roads=roads, demand=demand)
 
 
 @dataclass(frozen=True)
@@ -27,6 +48,7 @@ class Twin:
     roster: bool = False
     without: tuple[str, ...] = ()  # columns that the log lacks
     seed: int = 0
+    slant: int = 0  # the degrees by which a generated city's streets are turned from north
 
     @property
     def name(self) -> str:
@@ -36,7 +58,7 @@ class Twin:
             else f"generated {self.place} {self.seed}"
         )
         traits = [f"{self.busy:.0%} busy"] * (":" not in self.place) + [self.today]
-        traits += ["posts"] * bool(self.posts) + ["roster"] * self.roster
+        traits += ["posts"] * bool(self.posts) + ["roster"] * self.roster + ["slanted"] * bool(self.slant)
         return ", ".join([place, *traits, *(f"no {column}" for column in self.without)])
 
     def _generated(self) -> City:
@@ -91,7 +113,8 @@ class Twin:
             ),
             "driving": service.driving.model_copy(update=lost),
         }
-        return replace(city, service=service.model_copy(update=changes))
+        city = replace(city, service=service.model_copy(update=changes))
+        return _turned(city, self.slant) if self.slant else city
 
     def city(self) -> City:
         city = on_earth(load_city(self.place) if ":" in self.place else self._generated())

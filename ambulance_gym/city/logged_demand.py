@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .model import DAY, HOURS, CallLog, City, Demand
+from .pooling import pooled_maps, weekday_factors
 
 WEEKS_FOR_WEEKDAYS = 4  # in a shorter log every day of the week is taken to be alike
 _DAYTIME = (7, 19)
@@ -46,22 +47,26 @@ def tells_weekdays_apart(seen: np.ndarray) -> bool:
     )
 
 
-def fit_demand(xy: np.ndarray, log: CallLog, classes: int, seen: np.ndarray) -> Demand:
-    """A stream for each priority by day and by night, each with its own map over `xy`."""
+def fit_demand(xy: np.ndarray, log: CallLog, classes: int, seen: np.ndarray, raw: bool) -> Demand:
+    """A stream for each priority by day and by night, each with its own map over `xy`.
+
+    A former fit keeps the `raw` counts.
+    """
     hour, weekly = (log.arrival // 60 % HOURS).astype(int), by_hour_of_week(seen)
     by_day = (hour % 24 >= _DAYTIME[0]) & (hour % 24 < _DAYTIME[1])
     kinds, stream = np.unique(2 * log.priority + by_day, return_inverse=True)
     weights, counts = np.zeros((len(kinds), len(xy))), np.zeros((len(kinds), HOURS))
     np.add.at(weights, (stream, log.point), 1)
     np.add.at(counts, (stream, hour), 1)
-    if tells_weekdays_apart(seen):
+    daily = weekly.reshape(7, 24).sum(axis=0)
+    rates = np.tile(counts.reshape(-1, 7, 24).sum(axis=1) / daily.clip(0.5), 7)
+    if tells_weekdays_apart(seen) and raw:
         rates = counts / weekly
-    else:
-        daily = weekly.reshape(7, 24).sum(axis=0)
-        rates = np.tile(counts.reshape(-1, 7, 24).sum(axis=1) / daily.clip(0.5), 7)
-    return Demand(
-        xy, weights / weights.sum(axis=1, keepdims=True), rates, np.eye(classes)[kinds // 2]
-    )
+    elif tells_weekdays_apart(seen):
+        for own in np.unique(kinds // 2)[:, None] == kinds // 2:
+            rates[own] *= weekday_factors(counts[own].sum(axis=0), rates[own].sum(axis=0) * weekly)
+    maps = weights / weights.sum(axis=1, keepdims=True) if raw else pooled_maps(xy, weights)
+    return Demand(xy, maps, rates, np.eye(classes)[kinds // 2])
 
 
 def halves(day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -79,5 +84,6 @@ def hold_out(city: City) -> tuple[City, list[int]]:
         return city, fitted.tolist()
     early = log.only(log.day <= fitted[-1])
     seen = hours_seen(city.log.arrival, city.service.exceptional_days)[: fitted[-1] + 1]
-    demand = fit_demand(city.demand.xy, early, len(city.service.priorities), seen)
+    raw = city.service.today is None  # as after a former fit
+    demand = fit_demand(city.demand.xy, early, len(city.service.priorities), seen, raw)
     return replace(city, demand=demand), held_out.tolist()

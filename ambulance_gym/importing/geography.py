@@ -167,6 +167,19 @@ def _joined(stations: Sites, posts: Sites) -> Sites:
     )  # fmt: skip
 
 
+def with_found_posts(found: Geography, xy: np.ndarray, room: int) -> Geography:
+    """With posts that no list names, but the log shows."""
+    names = [f"Found post {found.posts + n}" for n in range(1, len(xy) + 1)]
+    places = replace(found.stations.places, values=np.full(xy.shape, np.nan))  # only `xy` is known
+    posts = Sites(names, places, np.full(len(xy), room), np.zeros(len(xy)))
+    return replace(
+        found,
+        stations=_joined(found.stations, posts),
+        station_xy=np.r_[found.station_xy, xy],
+        posts=found.posts + len(xy),
+    )
+
+
 def read_geography(sources: Sources, account: Account, stage: Stage = silent) -> Geography:
     stage("reading the sites and the demand")
     lists = read_lists(sources)

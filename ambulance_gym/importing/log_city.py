@@ -26,6 +26,7 @@ from .fit.lattice import lattice_tables
 from .fit.origins import Origins
 from .fit.speed_map import SpeedMap
 from .fit.stages import Stages, split_jobs
+from .fit.table_search import POST_ROOM
 from .fit.unit_roster import crews_seen, has_unit_ids
 from .fit.validation import judge, too_short
 from .fit.vehicle_types import UnitTypes, pools_of, with_ambulance_types, with_first_responders
@@ -34,10 +35,9 @@ from .fit.working import (
     describe_working,
     fleet_at_homes,
     read_practice,
-    with_table_replayed,
     working,
 )
-from .geography import Geography
+from .geography import Geography, with_found_posts
 from .logs.call_log import Calls
 from .logs.priorities import rank_priorities
 from .recording import record_of
@@ -45,6 +45,7 @@ from .rosters.table import UNPLACED
 from .sources import Sources
 
 _MAX_POINTS = 10_000
+_POST_SEARCHES = 2
 _ROUGH = 200  # zones, for the tables that serve until a lattice's speeds are fitted
 
 
@@ -107,7 +108,7 @@ class _Fitter:
 
     def _demand(self, d: Dispatches, seen: np.ndarray, account: Account) -> Demand:
         first = d.calls()
-        demand = fit_demand(self.xy, first, len(self.targets), seen)
+        demand = fit_demand(self.xy, first, len(self.targets), seen, self.sources.former_fit)
         account.fitted.append(
             f"Demand: {len(first.arrival):,} calls in {seen.sum() / 24:.4g} days, "
             f"{demand.rates.sum(axis=0).mean():.3g} an hour, by hour and over {len(self.xy):,} places."
@@ -203,26 +204,50 @@ class _Fitter:
         crews = crews_seen(d, seen) if self.sources.former_fit else crews_by_hour(duty, seen)
         return logged_fleet(d, crews, self.found, account)
 
+    def _rough(
+        self,
+        d: Dispatches,
+        demand: Demand,
+        fleet: list[Ambulance],
+        found: Geography,
+        account: Account,
+    ) -> tuple[City, Travel]:
+        """The city on the roads as they were given."""
+        city = self._assembled(d, demand, fleet, found, account)
+        zones = MAX_ROAD_ZONES if self.mapped or self.sources.former_fit else _ROUGH
+        if found is self.found:
+            travel = self.travel = self.travel or travel_tables(city, zones, False)
+        else:
+            travel = travel_tables(city, zones, False)
+        # Jobs and travel each need the other: a modelled trip stands in for a missing stamp.
+        return self._with_jobs(d, city, travel, Account()), travel
+
     def _candidates(
         self, d: Dispatches, seen: np.ndarray, account: Account
-    ) -> tuple[list[City], Travel, Origins | None]:
+    ) -> tuple[list[City], Travel]:
         """A city for each way of working that the user and the log's unit ids leave open."""
         duty, sources, found = read_duty(d) if has_unit_ids(d) else None, self.sources, self.found
         demand, fleet = self._demand(d, seen, account), self._fleet(d, seen, duty, account)
-        city = self._assembled(
-            d, demand, fleet, found, account if sources.former_fit else Account()
-        )
-        mapped = self.mapped or sources.former_fit
-        self.travel = self.travel or travel_tables(
-            city, MAX_ROAD_ZONES if mapped else _ROUGH, False
-        )
-        # Jobs and travel each need the other: a modelled trip stands in for a missing stamp.
-        city, travel = self._with_jobs(d, city, self.travel, Account()), self.travel
         if sources.former_fit:
-            return [city], travel, None
-        speeds = None if mapped else SpeedMap(city)
-        origins = Origins(city, travel, d, speeds)
-        practice = read_practice(origins, sources.today, self.table, duty is not None)
+            city, travel = self._rough(d, demand, fleet, found, account)
+            return [city], travel
+        searched = None
+        for left in reversed(range(_POST_SEARCHES + 1)):
+            city, travel = self._rough(d, demand, fleet, found, Account())
+            speeds = None if self.mapped else SpeedMap(city)
+            find_posts = bool(left and not sources.posts and not sources.matrix)
+            practice = read_practice(
+                Origins(city, travel, d, speeds), sources.today, self.table, duty is not None,
+                find_posts, searched,
+            )  # fmt: skip
+            if (searched := practice.found) is None or not len(searched.posts):
+                break
+            found = with_found_posts(found, searched.posts, POST_ROOM)
+        if count := found.posts - self.found.posts:
+            account.fitted.append(
+                f"Posts that no list names, where trips were too quick for any station: {count}. "
+                "`city show` lists them. If you know the real ones, give --posts."
+            )
         self.homes = practice.homes
         if duty and practice.homes is not None and all(a.home == UNPLACED for a in fleet):
             fleet = fleet_at_homes(practice.homes, duty, seen, self.given)
@@ -233,19 +258,16 @@ class _Fitter:
         city = self._assembled(d, demand, fleet, found, account)
         travel = lattice_tables(city) if speeds else travel
         city, told = self._with_jobs(d, city, travel, Account()), sources.today is not None
-        return [working(city, way, practice.table, told) for way in practice.ways], travel, origins
+        return [working(city, way, practice.table, told) for way in practice.ways], travel
 
     def fit(
         self, d: Dispatches, seen: np.ndarray, account: Account, stage: Stage
     ) -> tuple[City, Travel]:
         stage("fitting the demand, the fleet and the jobs")
-        cities, travel, origins = self._candidates(d, seen, account)
+        cities, travel = self._candidates(d, seen, account)
         stage("matching travel to the logged trips")
         calibration, allowed = calibrate(cities, travel, d, self.source, account)
-        city = allowed[0]
-        if origins and not self.table and has_unit_ids(d):
-            city = with_table_replayed(city, origins)
-        city, travel = calibration.applied(city, travel)
+        city, travel = calibration.applied(allowed[0], travel)
         city = self._with_jobs(d, city, travel, account)
         if self.responders:
             stage("fitting the first responders")

@@ -133,7 +133,7 @@ class _Matcher:
         self.city, self.travel, self.now = (
             city,
             travel,
-            Calibration(scatter=Scatter(0.2, least_scatter(city))),
+            Calibration(scatter=Scatter(0.2, least_scatter(city), not city.service.today)),
         )
         compared, simulated = _some_days(first.arrival)
         self.log, trips = log.only(simulated), logged_trips(first, city)
@@ -216,7 +216,7 @@ class _Matcher:
                 for m in np.unique(mode).tolist()
             }
         )
-        now.losses, now.scatter = law.losses, Scatter(law.log_sd, now.scatter.least)
+        now.losses, now.scatter = law.losses, Scatter(law.log_sd, now.scatter.least, now.scatter.former)
         return law.likelihood
 
     def match(self, scatter: str | None) -> None:

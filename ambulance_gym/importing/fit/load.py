@@ -9,6 +9,7 @@ from ...city.model import kolesar
 from .dispatches import jobs_open
 
 _DOUBT = 0.06  # how far the fitted law of trips may be off, as the root mean square of a logarithm
+_CHANCE = 2.0  # standard errors by which the slopes may differ, and the law stay as it is
 _MOST = 20_000  # simulated trips
 
 
@@ -48,6 +49,8 @@ def law_for(
     some = slice(None, None, -(-len(roads) // _MOST))
     present = (kolesar(roads, losses[0]) + losses[1]) * noise
     whole, typical = slope_of(present, load).mean, present.mean() / noise.mean()
+    if abs(whole - logged.mean) < _CHANCE * logged.error:
+        return 1.0, losses
     roads, load, noise, present = roads[some], load[some], noise[some], present[some]
     wanted = logged.mean - whole + slope_of(present, load).mean
     best, found = ((whole - logged.mean) / (logged.error + 1e-9)) ** 2, (1.0, losses)

@@ -1,27 +1,26 @@
 """Where crews set off from, which a log does not say: its trips' lengths and places give it away."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize
 
-from ...city.model import City, crews_on_duty
+from ...city.model import City
 from ...city.travel import Travel
 from .calibration import logged_trips
-from .dispatches import Dispatches, jobs_open
+from .dispatches import Dispatches
 from .job_times import siren_mode
 from .speed_map import SpeedMap, Trips
 from .stages import ENOUGH
 
 _POSTED, _SETTLED = 8.0, 20.0  # idle minutes, after which a crew may be at a post, or at its home
-_MOST, _NEAREST = 8000, 8  # trips for a table, and the sites that each may have come from
+_MOST, _NEAREST = 8000, 8  # trips to hospital, and the stations that may answer a call
 _MOST_TRIPS, _MOST_FOR_THE_LAW = 20_000, 1500
-_HOME_ROUNDS, _TABLE_ROUNDS = 4, 9
+_HOME_ROUNDS = 4
 _ROUGHEST = 0.15  # no trip is trusted to follow a lattice more closely than this
-_SHORTEST = 0.2  # minutes; below it, rounding decides a trip's logarithm
+SHORTEST = 0.2  # minutes; below it, rounding decides a trip's logarithm
 _NEXT_NEAREST = 0.5  # how much less likely each farther station is to answer a call
-_THERE = 0.75  # the chance that a crew has reached its place in a table
-_EVIDENCE = 2.0  # the gain in log-likelihood that a change to a table must bring
 
 
 @dataclass(frozen=True)
@@ -30,56 +29,60 @@ class _Law:
 
     x: np.ndarray  # the logarithms of each mode's factor, the overhead and the sd; the share astray
 
-    def parts(
-        self, logs: np.ndarray, mode: np.ndarray, roads: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each trip and origin: the logarithm of the trip over the typical one, the density
-        of a trip from there, and that of one from anywhere."""
-        (*factors, overhead, sd), astray = np.exp(self.x[:4]), self.x[4]
-        excess = logs[:, None] - np.log(
-            roads * np.array(factors)[mode, None] + overhead + _SHORTEST
-        )
-        wide = 1.5 * logs.std() + 0.01
-        anywhere = np.exp(-0.5 * ((logs - logs.mean()) / wide) ** 2) / wide
-        near = np.exp(-0.5 * (excess / sd) ** 2) / sd
-        return excess, (1 - astray) * near, astray * anywhere[:, None] + 1e-12
+    @property
+    def factors(self) -> np.ndarray:
+        return np.exp(self.x[:2])
+
+    @property
+    def overhead(self) -> float:
+        return float(np.exp(self.x[2]))
+
+    @property
+    def sd(self) -> float:
+        return float(np.exp(self.x[3]))
+
+    @property
+    def astray(self) -> float:
+        return float(self.x[4])
+
+    def near(self, excess: np.ndarray) -> np.ndarray:
+        """The density of a trip whose logarithm is so much above the typical one's."""
+        return (1 - self.astray) * np.exp(-0.5 * (excess / self.sd) ** 2) / self.sd
+
+    def anywhere(self, logs: np.ndarray) -> np.ndarray:
+        """The density of each trip, as one that came from elsewhere."""
+        wide = 1.5 * np.nanstd(logs) + 0.01
+        return self.astray * np.exp(-0.5 * ((logs - np.nanmean(logs)) / wide) ** 2) / wide + 1e-12
+
+    def excess(self, logs: np.ndarray, mode: np.ndarray, roads: np.ndarray) -> np.ndarray:
+        """The logarithm of each trip over the typical one. The trips are the last axis of `roads`."""
+        return logs - np.log(roads * self.factors[mode] + self.overhead + SHORTEST)
 
     def density(self, logs: np.ndarray, mode: np.ndarray, roads: np.ndarray) -> np.ndarray:
-        return np.add(*self.parts(logs, mode, roads)[1:])
+        return self.near(self.excess(logs, mode, roads)) + self.anywhere(logs)
 
-    def refitted(
-        self, logs: np.ndarray, mode: np.ndarray, roads: np.ndarray, chances: np.ndarray
-    ) -> "_Law":
+    def refitted(self, logs: np.ndarray, mode: np.ndarray, roads: np.ndarray) -> "_Law":
         some = slice(None, None, -(-len(logs) // _MOST_FOR_THE_LAW))
-        logs, mode, roads, chances = logs[some], mode[some], roads[some], chances[some]
 
         def loss(x: np.ndarray) -> float:
-            return -np.log(
-                (chances * _Law(x).density(logs, mode, roads)).sum(axis=1) + 1e-12
-            ).mean()
+            return -np.log(_Law(x).density(logs[some], mode[some], roads[some])).mean()
 
         bounds = [(-3, 3), (-3, 3), (-3, 2.5), (-3, 0), (0.02, 0.6)]
         return _Law(optimize.minimize(loss, self.x, bounds=bounds, options={"ftol": 1e-5}).x)
 
     def evidence(
-        self,
-        logs: np.ndarray,
-        mode: np.ndarray,
-        roads: np.ndarray,
-        chances: np.ndarray,
-        ends: tuple[np.ndarray, np.ndarray],
+        self, logs: np.ndarray, mode: np.ndarray, roads: np.ndarray, *ends: np.ndarray
     ) -> Trips:
-        """`ends` are the sites that each trip may have run from, and its demand point."""
-        excess, near, anywhere = self.parts(logs, mode, roads)
-        likely = chances * near / (chances * (near + anywhere)).sum(axis=1, keepdims=True)
-        slope = 1 - (np.exp(self.x[2]) + _SHORTEST) / np.exp(logs[:, None] - excess)
-        kept = likely > 0.1
-        weight = likely[kept] / max(np.exp(2 * self.x[3]), _ROUGHEST**2)
-        return Trips(ends[0][kept], ends[1][kept.nonzero()[0]], excess[kept], slope[kept], weight)
+        """`ends` are each trip's site and its demand point."""
+        excess = self.excess(logs, mode, roads)
+        likely = self.near(excess) / self.density(logs, mode, roads)
+        slope = 1 - (self.overhead + SHORTEST) / np.exp(logs - excess)
+        parts = *ends, excess, slope, likely / max(self.sd, _ROUGHEST) ** 2
+        return Trips(*(part[likely > 0.1] for part in parts))
 
 
 def _first_law(logs: np.ndarray, mode: np.ndarray, roads: np.ndarray) -> _Law:
-    ratios = logs - np.log(roads.min(axis=1) + 1)
+    ratios = logs - np.log(roads + 1)
     factors = [np.median(ratios[mode == m] if m in mode else ratios) for m in range(2)]
     return _Law(np.array([*np.clip(factors, -2.5, 2.5), -0.5, -1.0, 0.15]))
 
@@ -91,17 +94,16 @@ class _Conveyances:
         minutes = d.at_hospital - d.left_scene
         rows = np.flatnonzero((d.hospital >= 0) & (minutes > 0))
         rows = rows[:: -(-len(rows) // _MOST) or 1]
-        self.logs = np.log(minutes[rows] + _SHORTEST)
+        self.logs = np.log(minutes[rows] + SHORTEST)
         self.law: _Law | None = None
-        self.sites, self.points = stations + d.hospital[rows, None], d.point[rows]
+        self.sites, self.points = stations + d.hospital[rows], d.point[rows]
 
     def evidence(self, speeds: SpeedMap) -> list[Trips]:
         if len(self.logs) < ENOUGH:
             return []
-        roads = speeds.minutes()[self.sites, self.points[:, None]]
-        trips, certain = (self.logs, np.zeros(len(roads), int), roads), np.ones(roads.shape)
-        self.law = (self.law or _first_law(*trips)).refitted(*trips, certain)
-        return [self.law.evidence(*trips, certain, (self.sites, self.points))]
+        trips = self.logs, np.zeros(len(self.logs), int), speeds.minutes()[self.sites, self.points]
+        self.law = (self.law or _first_law(*trips)).refitted(*trips)
+        return [self.law.evidence(*trips, self.sites, self.points)]
 
 
 class Origins:
@@ -109,22 +111,25 @@ class Origins:
 
     def __init__(self, city: City, travel: Travel, d: Dispatches, speeds: SpeedMap | None) -> None:
         """With `speeds`, those are fitted as the origins become known."""
-        trips, count = logged_trips(d, city), len(city.service.priorities)
-        idle = d.idle_before()
+        self.trips = trips = logged_trips(d, city)  # this and `modes`: of every dispatch
+        idle, count = d.idle_before(), len(city.service.priorities)
+        self.modes = np.array([siren_mode(rank, count) for rank in range(count)])[d.priority]
         self.rows = np.flatnonzero((trips > 0) & ~(idle < _POSTED))
         self.rows = self.rows[:: -(-len(self.rows) // _MOST_TRIPS) or 1]
         self.city, self.units, self.d, self.speeds = city, d.unit.max() + 1, d, speeds
         self.unit, self.point = d.unit[self.rows], d.point[self.rows]
         self.settled = (self.unit >= 0) & ~(idle[self.rows] < _SETTLED)
-        self.logs = np.log(trips[self.rows] + _SHORTEST)
-        modes = np.array([siren_mode(rank, count) for rank in range(count)])
-        self.mode = modes[d.priority[self.rows]]
+        self.logs = np.log(trips[self.rows] + SHORTEST)
+        self.mode = self.modes[self.rows]
         sites = np.arange(len(city.service.stations))
         self.conveyances = _Conveyances(d, len(sites))
         self._measure(speeds.minutes() if speeds else travel.to_points(0, sites))
-        self.open = np.array([s.capacity > 0 for s in city.service.stations])
-        self.is_home = self.open & [not s.post for s in city.service.stations]
-        self._law = _Law(np.array([0, 0, -0.5, -1.0, 0.15]))  # the latest
+        self.is_home = np.array([s.capacity > 0 and not s.post for s in city.service.stations])
+
+    @cached_property
+    def law(self) -> _Law:
+        """A first guess, until it is learnt."""
+        return _first_law(self.logs, self.mode, self.roads.min(axis=1))
 
     def __len__(self) -> int:
         return len(self.logs)
@@ -134,20 +139,18 @@ class Origins:
         self.by_point = minutes[:stations].astype(np.float32)  # to demand points, with siren
         self.roads = self.by_point.T[self.point]  # (trips, sites)
 
-    def _learn(self, law: _Law, rows: np.ndarray, sites: np.ndarray, chances: np.ndarray) -> _Law:
-        """The law and the speeds, from some trips that came from these `sites` by these chances."""
-        logs, mode, roads = self.logs[rows], self.mode[rows], self.roads[rows[:, None], sites]
-        law = self._law = law.refitted(logs, mode, roads, chances)
+    def learn(self, jobs: np.ndarray, sites: np.ndarray) -> None:
+        """Fit the law and the speeds to some dispatches that set off from these `sites`."""
+        if len(jobs) < ENOUGH:
+            return
+        points = self.d.point[jobs]
+        trips = np.log(self.trips[jobs] + SHORTEST), self.modes[jobs], self.by_point[sites, points]
+        self.law = self.law.refitted(*trips)
         if self.speeds:
-            to_calls = law.evidence(logs, mode, roads, chances, (sites, self.point[rows]))
+            to_calls = self.law.evidence(*trips, sites, points)
             both = zip(to_calls, *self.conveyances.evidence(self.speeds), strict=True)
             self.speeds.improve(Trips(*map(np.concatenate, both)))
             self._measure(self.speeds.minutes())
-        return law
-
-    def log_densities(self) -> np.ndarray:
-        """Of each trip, had it come from each site: (trips, sites)."""
-        return np.log(self._law.density(self.logs, self.mode, self.roads))
 
     def _by_unit(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return np.array([np.bincount(self.unit[rows], v[rows], self.units) for v in values.T]).T
@@ -177,80 +180,10 @@ class Origins:
         named, sites = self.settled, np.flatnonzero(self.is_home)
         ranks = self.roads[:, sites].argsort(axis=1).argsort(axis=1)
         places = self._by_unit(np.log(_NEXT_NEAREST) * ranks.clip(0, _NEAREST), named)
-        homes, law = places.argmax(axis=1), _first_law(self.logs, self.mode, self.roads)
+        homes = places.argmax(axis=1)
         for _ in range(_HOME_ROUNDS):
-            own = sites[homes[self.unit[named]], None]
-            law = self._learn(law, np.flatnonzero(named), own, np.ones(own.shape))
-            trips = np.log(law.density(self.logs, self.mode, self.roads[:, sites]))
+            self.learn(self.rows[named], sites[homes[self.unit[named]]])
+            trips = np.log(self.law.density(self.logs, self.mode, self.roads[:, sites].T)).T
             usual = np.log(np.bincount(homes, minlength=len(sites)) + 0.1)
             homes = (self._by_unit(trips, named) + places / 2 + usual).argmax(axis=1)
         return sites[homes]
-
-    def _free(self, most: int) -> np.ndarray | None:
-        """The crews that were free just before each trip."""
-        if (busy := self.d.busy()) is None:
-            return None
-        return crews_free(self.city, busy, busy[0][self.rows], -1e-3).clip(1, most)
-
-    def table(self, start: np.ndarray, capacity: np.ndarray, known: bool) -> np.ndarray:
-        """The likeliest table, (free crews less one, sites). Unless it is `known`, it is nested.
-
-        A crew may still be on its way, so each is at its place only by chance. The call gets the
-        nearest one that is. Where the log says little, the table stays as `start` has it.
-        """
-        if (free := self._free(len(start))) is None:
-            return start
-        rows, table = np.arange(len(self))[:: -(-len(self) // _MOST)], start
-        law = _first_law(self.logs, self.mode, self.roads)
-        for _ in range(_TABLE_ROUNDS):
-            near = np.where(self.open, self.roads[rows], np.inf).argsort(axis=1)
-            near = near[:, : min(_NEAREST, self.open.sum())]
-            law = self._learn(law, rows, near, _chances(table[free[rows, None] - 1, near])[0])
-            if not known:
-                density = law.density(
-                    self.logs[rows], self.mode[rows], self.roads[rows[:, None], near]
-                )
-                table = _likelier(table, near, free[rows], capacity, density)
-        return table
-
-
-def crews_free(
-    city: City, busy: tuple[np.ndarray, np.ndarray], times: np.ndarray, later: float
-) -> np.ndarray:
-    """Those on duty at `times`, less the jobs that are open so many minutes `later`."""
-    crews = crews_on_duty(city.service.ambulances)
-    return crews[times.astype(int) % len(crews)] - jobs_open(busy, times + later)
-
-
-def _chances(held: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From the crews at a call's nearest sites: that each answers, and that no nearer one does."""
-    empty = ((1 - _THERE) ** np.arange(held.max() + 1))[held] * 0.97  # crews pass through too
-    empty[:, -1] = 0  # the farthest stands for the rest
-    reached = np.c_[np.ones(len(held)), empty.cumprod(axis=1)[:, :-1]]
-    return reached * (1 - empty), reached
-
-
-def _likelier(
-    table: np.ndarray, near: np.ndarray, free: np.ndarray, capacity: np.ndarray, density: np.ndarray
-) -> np.ndarray:
-    """One pass over a nested table, which tries another site in each row, and then swaps rows."""
-    order, one = np.diff(table, axis=0, prepend=0).argmax(axis=1), np.eye(len(capacity), dtype=int)
-
-    def gains(place: int, rows: np.ndarray) -> np.ndarray:
-        """In log-likelihood over some trips, of each site in that place of the list."""
-        others = one[order].cumsum(axis=0) - one[order[place]]
-        answers, reached = _chances(others[free[rows, None] - 1, near[rows]])
-        parts = answers * density[rows]
-        whole, nearer = parts.sum(axis=1, keepdims=True), parts.cumsum(axis=1) - parts
-        more = nearer + _THERE * reached * density[rows] + (1 - _THERE) * (whole - nearer)
-        found = np.bincount(near[rows].ravel(), np.log(more / whole).ravel(), len(capacity))
-        return found + _EVIDENCE * one[order[place]]
-
-    for place in range(free.max()):
-        room = one[np.delete(order, place)].sum(axis=0) < capacity
-        order[place] = np.where(room, gains(place, free > place), -np.inf).argmax()
-    for place in [*range(len(order) - 1), *range(len(order) - 2, -1, -1)]:
-        pair = [place, place + 1]
-        if (rows := free == place + 1).any() and gains(place, rows)[order[pair]].argmax():
-            order[pair] = order[pair[::-1]]
-    return one[order].cumsum(axis=0)

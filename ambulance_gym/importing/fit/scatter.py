@@ -11,6 +11,7 @@ _FURTHEST = 3.0  # both tails go on to here
 _NARROWEST = 0.5  # of the lognormal, anywhere
 _QUANTILES = 200
 _FEWEST = 300  # trips, to give a priority a shape of its own
+_HINT, _PROOF = 0.2, 0.005  # levels of the test that finds such a shape
 _SHIFT = 0.1  # minutes added before a logarithm
 
 
@@ -26,8 +27,8 @@ class Scatter:
     """Lognormal, except for a priority whose trips are plainly not. Real ones often have a
     narrow core and a long tail."""
 
-    def __init__(self, log_sd: float = 0.0, least: float = 0.0) -> None:
-        self.log_sd, self.least = max(log_sd, least), least
+    def __init__(self, log_sd: float = 0.0, least: float = 0.0, former: bool = False) -> None:
+        self.log_sd, self.least, self.former = max(log_sd, least), least, former
         self.shapes: dict[int, np.ndarray] = {}  # the logarithm of the factor at each knot
 
     def match_width(self, logged: np.ndarray, simulated: np.ndarray, priority: np.ndarray) -> None:
@@ -44,6 +45,9 @@ class Scatter:
         makes those the larger part.
         """
         levels = special.ndtr(_KNOTS)
+        # Where places make most of the spread, a small gap by chance would bend the scatter far.
+        is_wide = self.log_sd**2 > _spread(logged, priority) ** 2 / 2
+        level = _HINT if is_wide or self.former else _PROOF
         for p in np.unique(priority).tolist():
             own = priority == p
             real, runs = (
@@ -52,7 +56,7 @@ class Scatter:
             )
             lead = before[own] * (before[own].std() < real.std())
             whole = real + lead, (runs + lead).ravel()
-            differs = len(real) >= _FEWEST and stats.ks_2samp(*whole, method="asymp").pvalue < 0.2
+            differs = len(real) >= _FEWEST and stats.ks_2samp(*whole, method="asymp").pvalue < level
             if p in self.shapes or differs:
                 gap = np.quantile(whole[0], levels) - np.quantile(whole[1], levels)
                 step = np.clip(gap / (np.quantile(runs, levels) + _SHIFT), -0.4, 0.6)

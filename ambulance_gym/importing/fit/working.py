@@ -12,12 +12,13 @@ from ..account import Account
 from .duty import Duty
 from .origins import Origins
 from .stages import ENOUGH
-from .table_replay import reordered
+from .table_replay import learn_from
+from .table_search import Found, likeliest_table
 from .unit_roster import shifts_for
 
 # Of `Origins.locality`: units that go home are above the first, and others below the second.
 _LOCAL, _ROAMING = 0.35, 0.2
-_MOVES = 2
+_MOVES, _TABLE_ROUNDS = 2, 6
 Table = tuple[tuple[int, ...], ...]
 
 
@@ -58,75 +59,74 @@ def fleet_at_homes(
     return placed
 
 
-def _rows(counts: np.ndarray) -> Table:
-    return tuple(tuple(np.repeat(np.arange(len(row)), row).tolist()) for row in counts)
-
-
-def _counts(table: Table, origins: Origins) -> np.ndarray:
-    return np.array([np.bincount(row, None, len(origins.open)) for row in table])
-
-
-def _capacity(city: City) -> np.ndarray:
-    return np.array([station.capacity for station in city.service.stations])
-
-
 def _sensible(city: City, way: np.ndarray) -> np.ndarray:
-    placing, capacity = Placing(city.demand, way), _capacity(city)
-    rows = [0 * capacity]
+    """The sites of a nested table, in order."""
+    placing = Placing(city.demand, way)
+    capacity = np.array([station.capacity for station in city.service.stations])
+    order: list[int] = []
     for _ in city.service.ambulances:
-        rows.append(
-            rows[-1] + (np.arange(len(capacity)) == placing.best_beside(rows[-1], capacity))
-        )
-    return np.array(rows[1:])
+        order.append(placing.best_beside(np.bincount(order, None, len(capacity)), capacity))
+    return np.array(order)
+
+
+def _nested(order: np.ndarray) -> Table:
+    return tuple(tuple(sorted(order[: free + 1].tolist())) for free in range(len(order)))
 
 
 def sensible_table(city: City) -> Table:
     """Places chosen one by one to be near the demand."""
-    return _rows(_sensible(city, city.travel_times()))
+    return _nested(_sensible(city, city.travel_times()))
 
 
 @dataclass(frozen=True)
 class Practice:
     ways: list[Way]  # those left open
     homes: np.ndarray | None  # each unit's
-    table: Table
+    table: Table = ()
+    found: Found | None = None  # if the table was read off the log
 
 
-def read_practice(origins: Origins, told: Way | None, table: Table, has_ids: bool) -> Practice:
-    """Speeds are learnt on the way, where it is clear how crews are placed."""
-    city, timed = origins.city, len(origins) >= ENOUGH
-    has_ids = has_ids and origins.settled.sum() >= ENOUGH
+def _ways(origins: Origins, has_table: bool, has_ids: bool) -> list[Way]:
     locality = origins.locality() if has_ids else np.nan
-    ways: list[Way] = ["home", "moves", "table"]
-    if told:
-        ways = [told]
-    elif table or any(station.post for station in city.service.stations) or locality < _ROAMING:
-        ways = ["moves", "table"]
-    elif locality > _LOCAL or not timed:
-        ways = ["home"]
+    if has_table or any(s.post for s in origins.city.service.stations) or locality < _ROAMING:
+        return ["moves", "table"]
+    return ["home"] if locality > _LOCAL or len(origins) < ENOUGH else ["home", "moves", "table"]
+
+
+def read_practice(
+    origins: Origins,
+    told: Way | None,
+    table: Table,
+    has_ids: bool,
+    find_posts: bool,
+    earlier: Found | None = None,
+) -> Practice:
+    """Speeds are learnt on the way, where it is clear how crews are placed. The posts of an
+    `earlier` search are among the city's stations by now."""
+    city, has_ids = origins.city, has_ids and origins.settled.sum() >= ENOUGH
+    ways = [told] if told else _ways(origins, bool(table), has_ids)
     homes = origins.homes() if "home" in ways and has_ids else None
     if ways == ["home"]:
-        return Practice(ways, homes, ())
+        return Practice(ways, homes)
     if "home" in ways:
-        origins.speeds = None
-    counts = _counts(table, origins) if table else _sensible(city, origins.by_point)
-    counts = origins.table(counts, _capacity(city), bool(table)) if timed else counts
-    return Practice(ways, homes, _rows(counts))
+        origins.speeds, find_posts = None, False
+    order = earlier.order if earlier else _sensible(city, origins.by_point)
+    if len(origins) < ENOUGH or origins.d.busy() is None:
+        return Practice(ways, homes, table or _nested(order))
+    moves = [_MOVES * (way == "moves") for way in ways if way != "home"]
+    if table:
+        counts = np.array([np.bincount(row, None, len(origins.by_point)) for row in table])
+        for _ in range(_TABLE_ROUNDS):
+            learn_from(origins, counts, moves[0])
+        return Practice(ways, homes, table)
+    found = likeliest_table(origins, order, moves, find_posts)
+    ways = [way for way in ways if way == "home" or _MOVES * (way == "moves") in found.moves]
+    return Practice(ways, homes, _nested(found.order), found)
 
 
 def working(city: City, way: Way, table: Table, told: bool) -> City:
     today = Today(table=table * (way != "home"), moves=_MOVES * (way == "moves"), told=told)
     return replace(city, service=city.service.model_copy(update={"today": today}))
-
-
-def with_table_replayed(city: City, origins: Origins) -> City:
-    """For a city whose table was read off the log. Only one without moves can be replayed."""
-    today = city.service.today
-    if today is None or today.way != "table":
-        return city
-    return working(
-        city, "table", _rows(reordered(origins, _counts(today.table, origins))), today.told
-    )
 
 
 def describe_working(allowed: Sequence[City], account: Account) -> None:

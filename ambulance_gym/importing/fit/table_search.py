@@ -1,0 +1,139 @@
+"""The nested table that best explains a log's trips, with any posts that no list names."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...city.clusters import representatives, split
+from .origins import SHORTEST, Origins
+from .table_replay import Replay, Run, learn_from
+
+POST_ROOM = 2  # crews
+_ROUNDS, _PASSES, _JOBS = 5, 2, 6000
+_EVIDENCE, _FOR_A_POST = 6.0, 60.0  # the gain in log-likelihood that a change must bring
+_SHIFTS = (1, 2, 3, 5, 8)  # places up or down the list that one step may take a site
+_PLACES = 250  # that are screened for a post
+_THERE = 0.7  # the chance that a crew has reached a post, for screening places
+
+
+class Found(NamedTuple):
+    order: np.ndarray  # of stations, and then of `posts`
+    posts: np.ndarray
+    moves: list[int]  # those that the log allows
+
+
+def _near(order: np.ndarray, place: int, capacity: np.ndarray) -> Iterator[np.ndarray]:
+    """The lists that differ by one step at a place."""
+    rest = np.delete(order, place)
+    for shift in _SHIFTS:
+        if place + shift < len(order):
+            yield np.insert(rest, place + shift, order[place])
+            if shift > 1:
+                yield np.insert(np.delete(order, place + shift), place, order[place + shift])
+    for site in np.flatnonzero(np.bincount(order[:place], None, len(capacity)) < capacity):
+        if site != order[place]:
+            later = np.flatnonzero(order[place:] == site)
+            if order.tolist().count(site) < capacity[site]:
+                yield np.insert(rest, place, site)
+                yield np.insert(order, place, site)[:-1]
+            if len(later):
+                swapped = order.copy()
+                swapped[[place, place + later[0]]] = site, order[place]
+                yield swapped
+
+
+def _likeliest_post(origins: Origins, replay: Replay, run: Run, places: np.ndarray) -> np.ndarray:
+    """Where one more waiting crew would best explain the trips that were too quick."""
+    law, timed = origins.law, np.isfinite(run.nearest + replay.events["log"])
+    calls, nearest = replay.events[timed], run.nearest[timed]
+
+    def density(minutes: np.ndarray) -> np.ndarray:
+        typical = np.log(minutes * calls["factor"] + law.overhead + SHORTEST)
+        return law.near(calls["log"] - typical) + calls["anywhere"]
+
+    def best_of(places: np.ndarray) -> np.ndarray:
+        ratios = density(np.minimum(replay.minutes_from(places, calls), nearest)) / density(nearest)
+        gains = [np.log(1 - there + there * ratios).sum(axis=1) for there in (0.15, _THERE)]
+        return places[np.max(gains, axis=0).argmax()]
+
+    place = best_of(places)
+    step, around = np.sort(np.hypot(*(places - place).T))[min(3, len(places) - 1)], np.ndindex(3, 3)
+    ring = np.array(list(around)) - 1
+    for finer in range(1, 5):
+        place = best_of(place + ring * step / 2**finer)
+    return place
+
+
+class _Search:
+    """Changes to a list of sites, of which row n of the table holds the first n."""
+
+    def __init__(self, origins: Origins, order: np.ndarray, moves: Sequence[int]) -> None:
+        self.origins, self.replay, self.order = origins, Replay(origins, _JOBS), order
+        self.capacity = np.array([station.capacity for station in origins.city.service.stations])
+        self.posts = np.zeros((0, 2))
+        self.runs = {m: self.replay.run(table_of(order, len(self.capacity)), m) for m in moves}
+        self.moves, self.best = max(self.runs.items(), key=lambda each: each[1].likelihood)
+
+    def _take_best(self, orders: Iterable[np.ndarray], evidence: float) -> bool:
+        needed, sites = self.best.likelihood + evidence, len(self.replay.sites)
+        for order in orders:
+            run = self.replay.run(table_of(order, sites), self.moves, self.best)
+            if run.likelihood > max(needed, self.best.likelihood):
+                self.order, self.best = order, run
+        return self.best.likelihood > needed
+
+    def improve(self) -> None:
+        for _ in range(_PASSES):
+            before = self.best
+            for place in range(self.replay.events["free"].max()):
+                self._take_best(_near(self.order, place, self.capacity), _EVIDENCE)
+            if self.best is before:
+                return
+
+    def add_posts(self) -> None:
+        demand = self.origins.city.demand
+        weights = np.sqrt(demand.point_rates())
+        places = demand.xy[representatives(split(demand.xy, weights, _PLACES), weights)]
+        while len(self.posts) < len(self.order):
+            more = np.r_[
+                self.posts, [_likeliest_post(self.origins, self.replay, self.best, places)]
+            ]
+            self.replay.add_posts(more)
+            orders = [
+                np.insert(np.delete(self.order, out), place, len(self.capacity))
+                for place in range(len(self.order))
+                for out in (place, -1)
+            ]
+            if not self._take_best(orders, _FOR_A_POST):
+                return
+            self.posts, self.capacity = more, np.r_[self.capacity, POST_ROOM]
+            self.improve()
+
+    def moves_allowed(self) -> list[int]:
+        """Those under which the first table's trips are not plainly less likely."""
+        best = max(self.runs.values(), key=lambda run: run.likelihood)
+        gaps = {m: np.diff(best.so_far - run.so_far, prepend=0) for m, run in self.runs.items()}
+        return [m for m, gap in gaps.items() if gap.sum() <= 2 * np.sqrt(gap @ gap)]
+
+
+def likeliest_table(
+    origins: Origins, order: np.ndarray, moves: Sequence[int], find_posts: bool
+) -> Found:
+    """The table and the map of speeds are improved in turn. Where the log says little, the table
+    stays as `order` has it. The search ends as soon as it has found posts, which the map lacks."""
+    search, sites = _Search(origins, order, moves), len(origins.by_point)
+    for done in range(_ROUNDS):
+        learn_from(origins, table_of(search.order, sites), search.moves)
+        search = _Search(origins, search.order, moves)
+        search.improve()
+        if find_posts and done in (1, _ROUNDS - 1):
+            search.add_posts()
+        if len(search.posts):
+            break
+    return Found(search.order, search.posts, search.moves_allowed())
+
+
+def table_of(order: np.ndarray, sites: int) -> np.ndarray:
+    """(free crews less one, sites)."""
+    return np.eye(sites, dtype=np.int64)[order].cumsum(axis=0)
