@@ -58,7 +58,9 @@ class Twin:
             else f"generated {self.place} {self.seed}"
         )
         traits = [f"{self.busy:.0%} busy"] * (":" not in self.place) + [self.today]
-        traits += ["posts"] * bool(self.posts) + ["roster"] * self.roster + ["slanted"] * bool(self.slant)
+        traits += (
+            ["posts"] * bool(self.posts) + ["roster"] * self.roster + ["slanted"] * bool(self.slant)
+        )
         return ", ".join([place, *traits, *(f"no {column}" for column in self.without)])
 
     def _generated(self) -> City:
@@ -145,18 +147,26 @@ DESIGN = (
     Twin("town", 0.6, "table", roster=True, seed=4),
     Twin("dense", 0.65, "moves", roster=True, seed=5, without=("en_route",)),
     Twin("rural", 0.45, "moves", seed=6),
+    Twin("dense", 0.4, seed=7),
+    Twin("town", 0.45, seed=8),
+    Twin("dense", 0.4, "table", posts=4, seed=9),
+    Twin("town", 0.55, "moves", roster=True, seed=10),
+    Twin("dense", 0.5, "moves", posts=4, seed=11),
+    Twin("town", 0.45, "table", seed=12),
 )
 REPORT = (
     Twin("jemss:manhattan"),
     Twin("jemss:manhattan", today="moves"),
-    Twin("dense", 0.3, seed=101),
-    Twin("dense", 0.65, roster=True, seed=102, without=("en_route",)),
-    Twin("dense", 0.45, "moves", posts=5, seed=103),
-    Twin("dense", 0.55, "table", roster=True, seed=104),
-    Twin("town", 0.3, roster=True, seed=105),
-    Twin("town", 0.65, seed=106, without=("hospital",)),
-    Twin("town", 0.5, "moves", roster=True, seed=107),
-    Twin("town", 0.4, "table", posts=4, seed=108),
-    Twin("rural", 0.5, roster=True, seed=109),
-    Twin("rural", 0.3, "moves", posts=3, seed=110, without=("en_route",)),
+    Twin("dense", 0.3, seed=201),
+    Twin("dense", 0.65, roster=True, seed=202, without=("en_route",)),
+    Twin("dense", 0.45, "moves", posts=5, seed=203),
+    Twin("dense", 0.55, "table", roster=True, seed=204),
+    Twin("town", 0.3, roster=True, seed=205),
+    Twin("town", 0.65, seed=206, without=("hospital",)),
+    Twin("town", 0.5, "moves", roster=True, seed=207),
+    Twin("town", 0.4, "table", posts=4, seed=208),
+    Twin("rural", 0.5, roster=True, seed=209),
+    Twin("rural", 0.3, "moves", posts=3, seed=210, without=("en_route",)),
+    Twin("dense", 0.5, seed=211, slant=30),
+    Twin("town", 0.5, "moves", seed=212, slant=20),
 )

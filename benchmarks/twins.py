@@ -7,13 +7,16 @@ FOLDER keeps each twin's results, so a run that was stopped goes on. The numbers
 
 import argparse
 import json
+import tempfile
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
+import polars as pl
 from twin_services import DESIGN, REPORT, Twin
 
-from ambulance_gym import City, levers
+from ambulance_gym import City, import_city, levers
 from ambulance_gym.analysis.twins.check import twin_of
 from ambulance_gym.analysis.twins.effects import (
     QUESTIONS,
@@ -22,8 +25,11 @@ from ambulance_gym.analysis.twins.effects import (
     is_near,
     without_readings,
 )
+from ambulance_gym.analysis.twins.files import write_files
 from ambulance_gym.formats.files import write_text
+from ambulance_gym.importing.maps import networks
 
+STRAYS = 36
 IMPORTS = {"told": (True, False), "untold": (False, False), "told, with roads": (True, True)}
 
 
@@ -43,13 +49,36 @@ def effects(twin: Twin) -> dict:
     return found
 
 
+def _with_strays(twin: Twin, truth: City) -> City:
+    """Some calls' places are wrong, by 50 km or more."""
+    with tempfile.TemporaryDirectory() as folder:
+        days, rng = twin.days(truth), np.random.default_rng(twin.seed)
+        files = write_files(truth, Path(folder), days, twin.seed, told=True, without=twin.without)
+        log = pl.read_csv(files["calls"])
+        off = rng.uniform(0.5, 2, len(log)) * np.exp(2j * np.pi * rng.random(len(log)))
+        off *= rng.permutation(len(log)) < STRAYS
+        moved = {"longitude": log["longitude"] + off.real, "latitude": log["latitude"] + off.imag}
+        log.with_columns(**moved).write_csv(files["calls"])
+        return import_city(**files).city
+
+
+def _with_halved_cells(twin: Twin, truth: City) -> City:
+    with mock.patch.object(networks, "_LATTICE_NODES", 4 * networks._LATTICE_NODES):
+        return _imported(twin, truth, True, False)
+
+
 def worths(twin: Twin) -> dict:
     truth = twin.city()
-    cities = {"true": truth, "told": without_readings(_imported(twin, truth, True, False))}
+    cities = {
+        "true": truth,
+        "told": _imported(twin, truth, True, False),
+        "stray calls": without_readings(_with_strays(twin, truth)),
+        "halved cells": without_readings(_with_halved_cells(twin, truth)),
+    }
     return {
         name: {
-            lever.name: lever.worth and lever.worth["mean"]
-            for lever in levers(city, ["generalist"], calls=80_000, steps=3, workers=1).levers
+            lever.name: lever.worth_range or dict.fromkeys(("mean", "low", "high"))
+            for lever in levers(city, ["generalist-v1"], calls=80_000, steps=3, workers=1).levers
         }
         for name, city in cities.items()
     }
@@ -81,15 +110,27 @@ def report_effects(results: dict[Twin, dict]) -> None:
 
 def report_worths(results: dict[Twin, dict]) -> None:
     misses: dict[str, list[float]] = {}
+    steady: dict[str, list[bool]] = {"stray calls": [], "halved cells": []}
     for twin, found in results.items():
-        print(twin.name)
-        for lever, true in found["true"].items():
-            told = found["told"].get(lever)
-            print(f"  {lever:30} {true or np.nan:8.0f} {told or np.nan:8.0f}")
-            if true:
-                misses.setdefault(lever, []).append(abs(told / true - 1) if told else np.inf)
+        print(f"{twin.name}: {', '.join(found)}, and the range told")
+        for lever, told in found["told"].items():
+            hours = {name: own.get(lever, {}).get("mean") for name, own in found.items()}
+            low, high = told["low"], told["high"]
+            figures = np.array([*hours.values(), low, high], float)
+            print(f"  {lever:30}", *(f"{figure:7.0f}" for figure in figures))
+            if hours["true"]:
+                miss = abs(hours["told"] / hours["true"] - 1) if hours["told"] else np.inf
+                misses.setdefault(lever, []).append(miss)
+            for name, own in steady.items():
+                # An end that is None lies beyond the scale, and holds anything.
+                outside = (
+                    figures[-2] > hours[name] or hours[name] > figures[-1] if hours[name] else False
+                )
+                own.append(not outside and (hours[name] is None) == (hours["told"] is None))
     for lever, own in [*misses.items(), ("All", np.concatenate([*misses.values()]))]:
         print(f"{lever:32} median miss {np.median(own):.0%} of {len(own)}")
+    for name, own in steady.items():
+        print(f"With {name}, {sum(own)} of {len(own)} stay in their range")
 
 
 def main() -> None:

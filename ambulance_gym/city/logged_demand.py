@@ -65,8 +65,11 @@ def fit_demand(xy: np.ndarray, log: CallLog, classes: int, seen: np.ndarray, raw
     elif tells_weekdays_apart(seen):
         for own in np.unique(kinds // 2)[:, None] == kinds // 2:
             rates[own] *= weekday_factors(counts[own].sum(axis=0), rates[own].sum(axis=0) * weekly)
-    maps = weights / weights.sum(axis=1, keepdims=True) if raw else pooled_maps(xy, weights)
-    return Demand(xy, maps, rates, np.eye(classes)[kinds // 2])
+    if not raw:
+        weights = pooled_maps(xy, weights, kinds // 2, kinds % 2)
+    return Demand(
+        xy, weights / weights.sum(axis=1, keepdims=True), rates, np.eye(classes)[kinds // 2]
+    )
 
 
 def halves(day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

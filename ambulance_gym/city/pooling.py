@@ -8,46 +8,51 @@ import itertools
 
 import numpy as np
 from scipy import linalg
+from scipy.spatial.distance import cdist
 
 from .clusters import split
 from .model import HOURS
 
-_CELLS, _ROUNDS = 150, 60
-_SIZES = (0.0, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0)  # of the weekdays' departures from the mean day
-_SPANS = (0.5, 2, 6, 24)  # hours, over which such departures are alike
+_CELLS, _LEAST = 200, 0.01  # the least factor on a rate
+_SIZES = (0.0, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0)  # of the factors, as standard deviations
+_SPANS = (0.003, 0.03, 0.1, 0.3)  # over which they are alike, as shares of the greatest distance
 
 
-def pooled_maps(xy: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Each stream's map is the mix of all streams' maps that best predicts a call left out of it.
-
-    `counts` is (streams, points), and the rows of the result sum to 1.
-    """
-    cell, totals = split(xy, counts.sum(axis=0), _CELLS), counts.sum(axis=1)
-    coarse, mixes = np.array([np.bincount(cell, own) for own in counts]), []
-    for stream, own in enumerate(coarse):
-        chances = coarse / totals[:, None]
-        chances[stream] = (own - 1).clip(0) / max(totals[stream] - 1, 1)
-        # Where no other call has been, only the stream's own map can hold this one.
-        chances[stream] += 1e-9
-        mix = totals / totals.sum()
-        for _ in range(_ROUNDS):
-            mix = mix * (chances / (mix @ chances) @ own) / totals[stream]
-        mixes.append(mix)
-    return np.array(mixes) @ (counts / totals[:, None])
+def _factors(
+    counts: np.ndarray, expected: np.ndarray, variance: np.ndarray, apart: np.ndarray
+) -> np.ndarray:
+    """`counts` over `expected`, less the noise. They are the mean of a Gaussian process, with the
+    size and span that make the counts likeliest."""
+    expected, fits = expected.clip(1e-3), []
+    excess, noise = counts / expected - 1, np.diag(variance.clip(1e-3) / expected**2)
+    for size, span in itertools.product(_SIZES, _SPANS):
+        prior = size**2 * np.exp(-apart / (span * apart.max() + 1e-9))
+        root = linalg.cho_factor(prior + noise)
+        pulls = linalg.cho_solve(root, excess)
+        fits.append((excess @ pulls / 2 + np.log(root[0].diagonal()).sum(), prior @ pulls))
+    return (1 + min(fits, key=lambda fit: fit[0])[1]).clip(_LEAST)
 
 
 def weekday_factors(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """For each hour of the week, its calls over those `expected` of the mean day, less the noise.
-
-    It is the mean of a Gaussian process, with the size and span that make the counts likeliest.
-    """
+    """For each hour of the week, on the calls that are `expected` if all days are alike."""
     apart = np.abs((np.subtract.outer(*[np.arange(HOURS)] * 2) + HOURS // 2) % HOURS - HOURS // 2)
-    noise, fits = 1 / expected.clip(1e-3), []
-    excess = (counts - expected) * noise
-    for size, span in itertools.product(_SIZES, _SPANS):
-        prior = size**2 * np.exp(-apart / span)
-        root = linalg.cho_factor(prior + np.diag(noise))
-        pulls = linalg.cho_solve(root, excess)
-        fits.append((excess @ pulls / 2 + np.log(root[0].diagonal()).sum(), prior @ pulls))
-    factors = (1 + min(fits, key=lambda fit: fit[0])[1]).clip(0)
+    factors = _factors(counts, expected, expected, apart)
     return factors * counts.sum() / (factors @ expected)
+
+
+def pooled_maps(xy: np.ndarray, counts: np.ndarray, *groupings: np.ndarray) -> np.ndarray:
+    """Each stream has the counts of all calls, tilted by area to the calls of each group that it is in.
+
+    `counts` is (streams, points), and each grouping has a label for each stream.
+    """
+    whole = counts.sum(axis=0)
+    cell = split(xy, whole, _CELLS)
+    calls = np.bincount(cell, whole)
+    centres = np.array([np.bincount(cell, axis) / np.bincount(cell) for axis in xy.T]).T
+    maps, apart = np.tile(whole, (len(counts), 1)), cdist(centres, centres)
+    for labels in groupings:
+        for group in np.unique(labels)[:, None] == labels:
+            own = np.bincount(cell, counts[group].sum(axis=0))
+            share = own.sum() / calls.sum()
+            maps[group] *= _factors(own, share * calls, share * (1 - share) * calls, apart)[cell]
+    return maps

@@ -23,9 +23,12 @@ def planted(slowness):
     return on_earth(replace(town(river=False), roads=replace(STREETS, minutes=even * slowness)))
 
 
-def links_found(truth):
+def imported(truth):
+    return truth, twin_of(truth, 28, 0, told=True, roads=False)
+
+
+def links_of(truth, city):
     """Each link's minutes a km, its middle on the true map, and its angle to the east in degrees."""
-    city = twin_of(truth, 28, 0, told=True, roads=False)
     roads = city.roads
     xy = truth.service.frame.project(city.service.frame.degrees(roads.xy))
     east, north = np.abs(xy[roads.head] - xy[roads.tail]).T
@@ -37,21 +40,26 @@ def links_found(truth):
 def even_town():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("ambulance_gym.importing.maps.networks._LATTICE_NODES", 400)
-        return links_found(planted(1))
+        return imported(planted(1))
 
 
 def test_a_slow_quarter_is_found_and_an_even_town_stays_even(even_town):
     def contrast(pace, x, *_):
         return pace[(x > 3) & (x < 6)].mean() / pace[(x > 9) & (x < 12)].mean()
 
-    slow = links_found(planted(np.where(STREETS.xy[STREETS.tail, 0] < 6, 1.6, 1)))
-    assert contrast(*slow) > 1.4 and contrast(*even_town) == pytest.approx(1, abs=0.12)
+    slow = links_of(*imported(planted(np.where(STREETS.xy[STREETS.tail, 0] < 6, 1.6, 1))))
+    assert contrast(*slow) > 1.4 and contrast(*links_of(*even_town)) == pytest.approx(1, abs=0.12)
 
 
 def test_a_grid_of_streets_makes_the_diagonals_slow(even_town):
-    pace, _, _, angle = even_town
-    off_axis = 45 - np.abs(angle - 45)
-    assert 1.15 < pace[off_axis > 35].mean() / pace[off_axis < 5].mean() < 2**0.5 + 0.1
+    def contrast(city):
+        ways = (city.demand.xy - city.station_places[:, None]) @ (1, 1j)
+        pace, off_axis = city.travel_times() / np.abs(ways).clip(2), np.sin(2 * np.angle(ways)) ** 2
+        far = np.abs(ways) > 2
+        return pace[far & (off_axis > 0.9)].mean() / pace[far & (off_axis < 0.1)].mean()
+
+    true, found = map(contrast, even_town)
+    assert true > 1.15 and found - 1 == pytest.approx(true - 1, rel=0.4)
 
 
 def test_a_main_road_is_faster_than_the_streets_beside_it(even_town):
@@ -60,8 +68,8 @@ def test_a_main_road_is_faster_than_the_streets_beside_it(even_town):
         return pace[eastward & (away < 0.3)].mean() / pace[eastward & (abs(away - 1) < 0.3)].mean()
 
     on_it = (np.abs(STREETS.xy[[STREETS.tail, STREETS.head], 1] - 5.5) < 0.5).all(axis=0)
-    fast = links_found(planted(np.where(on_it, 0.4, 1)))
-    assert contrast(*fast) < 0.6 and contrast(*even_town) > 0.85
+    fast = links_of(*imported(planted(np.where(on_it, 0.4, 1))))
+    assert contrast(*fast) < 0.6 and contrast(*links_of(*even_town)) > 0.85
 
 
 def test_nodes_are_drawn_to_the_sites_and_the_calls():

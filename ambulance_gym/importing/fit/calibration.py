@@ -216,7 +216,10 @@ class _Matcher:
                 for m in np.unique(mode).tolist()
             }
         )
-        now.losses, now.scatter = law.losses, Scatter(law.log_sd, now.scatter.least, now.scatter.former)
+        now.losses, now.scatter = (
+            law.losses,
+            Scatter(law.log_sd, now.scatter.least, now.scatter.former),
+        )
         return law.likelihood
 
     def match(self, scatter: str | None) -> None:

@@ -17,11 +17,8 @@ _UNKNOWN_SLOPE = 0.25
 # Each quantity is high in two readings and low in two, and no two quantities go together.
 _SIGNS = ((1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1))
 # The shares of an effect that held nine misses in ten, in the twins that the import was designed on.
-_LOAD, _POLICY_FROM_HOMES = 0.15, 0.12
-_POLICY_FROM_A_TABLE, _SITES = (
-    {True: 0.2, False: 0.35},
-    {True: 0.3, False: 0.8},
-)  # with roads or not
+_LOAD, _POLICY_FROM_HOMES, _POLICY_FROM_A_TABLE = 0.08, 0.08, 0.35
+_SITES = {True: 0.3, False: 0.6}  # with roads or not
 
 
 def _errors(city: City, d: Dispatches) -> tuple[float, float, float, float]:
@@ -65,7 +62,7 @@ def with_doubts(
         for (more, faster, steeper), today in zip(_SIGNS, ways, strict=False)
     )
     today = city.service.today
-    policy = _POLICY_FROM_A_TABLE[mapped] if today and today.table else _POLICY_FROM_HOMES
+    policy = _POLICY_FROM_A_TABLE if today and today.table else _POLICY_FROM_HOMES
     missed = {"load": _LOAD, "policy": policy, "sites": _SITES[mapped]}
     doubts = {"readings": readings, "model_error": missed}
     return replace(city, service=city.service.model_copy(update=doubts))

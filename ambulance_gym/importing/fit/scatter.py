@@ -12,6 +12,7 @@ _NARROWEST = 0.5  # of the lognormal, anywhere
 _QUANTILES = 200
 _FEWEST = 300  # trips, to give a priority a shape of its own
 _HINT, _PROOF = 0.2, 0.005  # levels of the test that finds such a shape
+_PLAIN = 8.0  # over three standard errors of a squared spread, times the root of the trips
 _SHIFT = 0.1  # minutes added before a logarithm
 
 
@@ -31,8 +32,16 @@ class Scatter:
         self.log_sd, self.least, self.former = max(log_sd, least), least, former
         self.shapes: dict[int, np.ndarray] = {}  # the logarithm of the factor at each knot
 
+    def _is_free(self, spread: float) -> bool:
+        """Where places make most of the trips' spread, a small gap by chance would bend the scatter
+        far from what single trips have shown. Only a plain gap may change it then."""
+        return self.former or self.log_sd**2 > spread**2 / 2
+
     def match_width(self, logged: np.ndarray, simulated: np.ndarray, priority: np.ndarray) -> None:
-        gap = _spread(logged, priority) ** 2 - _spread(simulated, priority) ** 2
+        spread = _spread(logged, priority)
+        gap = spread**2 - _spread(simulated, priority) ** 2
+        if not self._is_free(spread) and abs(gap) < _PLAIN * spread**2 / np.sqrt(len(logged)):
+            return
         self.log_sd = float(np.sqrt(np.clip(self.log_sd**2 + gap, self.least**2, 1.5)))
 
     def match_shapes(
@@ -45,9 +54,7 @@ class Scatter:
         makes those the larger part.
         """
         levels = special.ndtr(_KNOTS)
-        # Where places make most of the spread, a small gap by chance would bend the scatter far.
-        is_wide = self.log_sd**2 > _spread(logged, priority) ** 2 / 2
-        level = _HINT if is_wide or self.former else _PROOF
+        level = _HINT if self._is_free(_spread(logged, priority)) else _PROOF
         for p in np.unique(priority).tolist():
             own = priority == p
             real, runs = (

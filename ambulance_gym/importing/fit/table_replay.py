@@ -207,7 +207,8 @@ class Replay:
         """Sites beyond the city's own, in place of any that were added before."""
         xy = np.r_[self._stations, posts]
         self.sites = sites = np.zeros(len(xy), _SITE)
-        sites["x"], sites["y"], sites["point"] = *xy.T, cdist(xy, self._points).argmin(axis=1)
+        sites["x"], sites["y"] = xy[:, 0], xy[:, 1]
+        sites["point"] = cdist(xy, self._points).argmin(axis=1)
         pace = np.c_[self._pace, np.full((len(self._pace), len(posts)), self._usual)].copy("C")
         crews = np.zeros(self.events["free"].max() + 1, _CREW)
         self._world = _World(self.events, crews, sites, pace, *self._law)
