@@ -169,7 +169,9 @@ def _joined(stations: Sites, posts: Sites) -> Sites:
 
 def with_found_posts(found: Geography, xy: np.ndarray, room: int) -> Geography:
     """With posts that no list names, but the log shows."""
-    names = [f"Found post {found.posts + n}" for n in range(1, len(xy) + 1)]
+    taken = set(map(simplified, found.stations.names))
+    numbered = (f"Found post {n}" for n in range(1, len(taken) + len(xy) + 1))
+    names = [name for name in numbered if simplified(name) not in taken][: len(xy)]
     places = replace(found.stations.places, values=np.full(xy.shape, np.nan))  # only `xy` is known
     posts = Sites(names, places, np.full(len(xy), room), np.zeros(len(xy)))
     return replace(

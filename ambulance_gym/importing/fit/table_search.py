@@ -7,6 +7,7 @@ import numpy as np
 
 from ...city.clusters import representatives, split
 from .origins import SHORTEST, Origins
+from .table_counts import likelier_order
 from .table_replay import Replay, Run, learn_from
 
 POST_ROOM = 2  # crews
@@ -15,6 +16,7 @@ _EVIDENCE, _FOR_A_POST = 6.0, 60.0  # the gain in log-likelihood that a change m
 _SHIFTS = (1, 2, 3, 5, 8)  # places up or down the list that one step may take a site
 _PLACES = 250  # that are screened for a post
 _THERE = 0.7  # the chance that a crew has reached a post, for screening places
+_EVERY_STEP = 700  # free crews times sites, up to which every step is tried. It takes their square
 
 
 class Found(NamedTuple):
@@ -57,12 +59,17 @@ def _likeliest_post(origins: Origins, replay: Replay, run: Run, places: np.ndarr
         gains = [np.log(1 - there + there * ratios).sum(axis=1) for there in (0.15, _THERE)]
         return places[np.max(gains, axis=0).argmax()]
 
-    place = best_of(places)
-    step, around = np.sort(np.hypot(*(places - place).T))[min(3, len(places) - 1)], np.ndindex(3, 3)
-    ring = np.array(list(around)) - 1
+    place, ring = best_of(places), np.array([*np.ndindex(3, 3)]) - 1
+    step = np.sort(np.hypot(*(places - place).T))[:4][-1]
     for finer in range(1, 5):
         place = best_of(place + ring * step / 2**finer)
     return place
+
+
+def _beats(run: Run, other: Run, errors: float) -> bool:
+    """By so many standard errors."""
+    gaps = np.diff(run.so_far - other.so_far, prepend=0)
+    return bool(gaps.sum() > errors * np.sqrt(gaps @ gaps))
 
 
 class _Search:
@@ -75,19 +82,25 @@ class _Search:
         self.runs = {m: self.replay.run(table_of(order, len(self.capacity)), m) for m in moves}
         self.moves, self.best = max(self.runs.items(), key=lambda each: each[1].likelihood)
 
-    def _take_best(self, orders: Iterable[np.ndarray], evidence: float) -> bool:
-        needed, sites = self.best.likelihood + evidence, len(self.replay.sites)
+    def _run(self, order: np.ndarray, rival: Run | None) -> Run:
+        return self.replay.run(table_of(order, len(self.replay.sites)), self.moves, rival)
+
+    def _take_best(self, orders: Iterable[np.ndarray], evidence: float) -> None:
+        needed = self.best.likelihood + evidence
         for order in orders:
-            run = self.replay.run(table_of(order, sites), self.moves, self.best)
-            if run.likelihood > max(needed, self.best.likelihood):
+            if (run := self._run(order, self.best)).likelihood > max(needed, self.best.likelihood):
                 self.order, self.best = order, run
-        return self.best.likelihood > needed
 
     def improve(self) -> None:
+        events = self.replay.events
         for _ in range(_PASSES):
             before = self.best
-            for place in range(self.replay.events["free"].max()):
-                self._take_best(_near(self.order, place, self.capacity), _EVIDENCE)
+            if events["free"].max() * len(self.origins.by_point) <= _EVERY_STEP:
+                for place in range(events["free"].max()):
+                    self._take_best(_near(self.order, place, self.capacity), _EVIDENCE)
+            elif not len(self.posts):
+                self.order = likelier_order(self.origins, events, self.order, self.capacity)
+                self.best = self._run(self.order, None)
             if self.best is before:
                 return
 
@@ -96,25 +109,25 @@ class _Search:
         weights = np.sqrt(demand.point_rates())
         places = demand.xy[representatives(split(demand.xy, weights, _PLACES), weights)]
         while len(self.posts) < len(self.order):
-            more = np.r_[
-                self.posts, [_likeliest_post(self.origins, self.replay, self.best, places)]
-            ]
-            self.replay.add_posts(more)
-            orders = [
-                np.insert(np.delete(self.order, out), place, len(self.capacity))
-                for place in range(len(self.order))
+            order, before = self.order, self.best
+            posts = np.r_[self.posts, [_likeliest_post(self.origins, self.replay, before, places)]]
+            self.replay.add_posts(posts)
+            orders = (
+                np.insert(np.delete(order, out), place, len(self.capacity))
+                for place in range(0, len(order), 1 + len(order) // 30)
                 for out in (place, -1)
-            ]
-            if not self._take_best(orders, _FOR_A_POST):
+            )
+            self._take_best(orders, _FOR_A_POST)
+            if not _beats(self.best, before, 3):
+                self.order, self.best = order, before
                 return
-            self.posts, self.capacity = more, np.r_[self.capacity, POST_ROOM]
+            self.posts, self.capacity = posts, np.r_[self.capacity, POST_ROOM]
             self.improve()
 
     def moves_allowed(self) -> list[int]:
         """Those under which the first table's trips are not plainly less likely."""
-        best = max(self.runs.values(), key=lambda run: run.likelihood)
-        gaps = {m: np.diff(best.so_far - run.so_far, prepend=0) for m, run in self.runs.items()}
-        return [m for m, gap in gaps.items() if gap.sum() <= 2 * np.sqrt(gap @ gap)]
+        runs = self.runs.values()
+        return [m for m, own in self.runs.items() if not any(_beats(run, own, 2) for run in runs)]
 
 
 def likeliest_table(
