@@ -46,7 +46,8 @@ from .sources import Sources
 
 _MAX_POINTS = 10_000
 _POST_SEARCHES = 2
-_ROUGH = 200  # zones, for the tables that serve until a lattice's speeds are fitted
+_ROUGH = 200  # zones, for the tables that serve until the speeds are fitted
+_FOR_A_VERDICT = 600  # zones of a large network, whose tables are most of an import's work
 
 
 def _points(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -214,7 +215,7 @@ class _Fitter:
     ) -> tuple[City, Travel]:
         """The city on the roads as they were given."""
         city = self._assembled(d, demand, fleet, found, account)
-        zones = MAX_ROAD_ZONES if self.mapped or self.sources.former_fit else _ROUGH
+        zones = MAX_ROAD_ZONES if self.sources.matrix or self.sources.former_fit else _ROUGH
         if found is self.found:
             travel = self.travel = self.travel or travel_tables(city, zones, False)
         else:
@@ -234,7 +235,7 @@ class _Fitter:
         searched = None
         for left in reversed(range(_POST_SEARCHES + 1)):
             city, travel = self._rough(d, demand, fleet, found, Account())
-            speeds = None if self.mapped else SpeedMap(city)
+            speeds = None if sources.matrix else SpeedMap(city, self.mapped)
             find_posts = bool(left and not sources.posts and not sources.matrix)
             practice = read_practice(
                 Origins(city, travel, d, speeds), sources.today, self.table, duty is not None,
@@ -256,7 +257,11 @@ class _Fitter:
             found = replace(found, roads=speeds.roads())
             account.fitted.append(speeds.in_words())
         city = self._assembled(d, demand, fleet, found, account)
-        travel = lattice_tables(city) if speeds else travel
+        if speeds and self.mapped:
+            hurried = d is not self.ordinary and len(city.roads.xy) > MAX_ROAD_ZONES
+            travel = travel_tables(city, _FOR_A_VERDICT if hurried else MAX_ROAD_ZONES, False)
+        elif speeds:
+            travel = lattice_tables(city)
         city, told = self._with_jobs(d, city, travel, Account()), sources.today is not None
         return [working(city, way, practice.table, told) for way in practice.ways], travel
 

@@ -1,8 +1,9 @@
-"""Where driving is slow or fast, in a city without roads, from trips whose ends are known.
+"""Where driving is slow or fast, from trips whose ends are known.
 
-The logarithm of each link's slowness is a sum of three patterns with Gaussian priors: of its area,
-of its direction, and of the row or column that it runs along. They are fitted by Gauss-Newton steps
-along the quickest routes, and stay flat unless the trips show otherwise.
+The logarithm of each link's slowness is a sum of patterns with Gaussian priors. One is of its area.
+On a lattice, the others are of its direction and of the row or column that it runs along. On real
+roads, the other is of its speed limit. They are fitted by Gauss-Newton steps along the quickest
+routes, and stay flat unless the trips show otherwise.
 """
 
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from .lattice import drawn_to_calls, shape_of
 _KNOTS, _NEIGHBOURS = 600, 4
 _REACH = 0.08  # the distance over which speeds are alike, as a share of the calls' extent
 _STRETCHES, _ALIKE = 4, 0.7  # the knots of a row or column, and the correlation of neighbours
+_LIMIT_STEP = 0.1  # speed limits that differ by less than this share count as one
 _SIZES = (0.02, 0.5)  # the least and greatest standard deviation of a pattern
 _UNMAPPED = 0.17  # by so much such a map misses Edmonton's real trips, as a standard deviation
 _SIGNIFICANT = 10.0  # the gain in log-likelihood that the patterns must bring
@@ -82,13 +84,26 @@ def _main_roads(plain: Roads) -> _Pattern:
     return _Pattern(sparse.hstack(parts), np.kron(np.eye(shape.sum()), one), 0.15)
 
 
+def _limits(roads: Roads) -> _Pattern:
+    """Ambulances keep to some limits, and not to others. Like limits have like factors."""
+    steps = np.log(roads.km.clip(1e-9) / roads.minutes[0].clip(1e-9)) / _LIMIT_STEP
+    limits, kind = np.unique(steps.round(), return_inverse=True)
+    basis = sparse.csr_array((np.ones(len(kind)), (np.arange(len(kind)), kind)))
+    prior = np.exp(-np.abs(np.subtract.outer(limits, limits)) * _LIMIT_STEP)
+    return _Pattern(basis, linalg.inv(prior), 0.25)
+
+
 class SpeedMap:
-    def __init__(self, city: City) -> None:
-        self._roads = roads = drawn_to_calls(city)
-        nodes, points, size = KDTree(roads.xy), city.demand.xy, len(roads.xy)
-        self._sites, self._points = nodes.query(city.base_xy)[1], nodes.query(points)[1]
+    def __init__(self, city: City, on_roads: bool) -> None:
+        self._roads = roads = city.roads if on_roads else drawn_to_calls(city)
+        points, size, gates = city.demand.xy, len(roads.xy), np.flatnonzero(roads.access)
+        nodes = KDTree(roads.xy[gates])
+        (to_site, site), (to_point, point) = nodes.query(city.base_xy), nodes.query(points)
+        self._sites, self._points = gates[site], gates[point]
+        self._off_road = np.add.outer(to_site, to_point) * 60 / roads.off_road_kmh[0] * on_roads
         calls = np.bincount(self._points, city.demand.point_rates(), size)
-        self._patterns = _areas(roads, calls, points), _directions(roads), _main_roads(city.roads)
+        others = [_limits(roads)] if on_roads else [_directions(roads), _main_roads(city.roads)]
+        self._patterns = [_areas(roads, calls, points), *others]
         self._basis = sparse.hstack([pattern.basis for pattern in self._patterns], "csr")
         self._values = np.zeros(self._basis.shape[1])
         self._pairs, self._links = np.unique(roads.tail * size + roads.head, return_index=True)
@@ -109,7 +124,7 @@ class SpeedMap:
         links = self._slowness()[np.isin(self._roads.tail, self._points)]
         low, high, most = np.median(links) / np.quantile(links, (0.9, 0.1, 0.005))
         return (
-            "Speed by place and direction: around most calls, "
+            "Speed by place: around most calls, "
             f"{low:.2f} to {high:.2f} times the usual, and {most:.2f} on the fastest roads."
         )
 
@@ -122,17 +137,15 @@ class SpeedMap:
 
     def minutes(self) -> np.ndarray:
         """With siren, (stations and then hospitals, demand points). The way back takes as long."""
-        return self._minutes[:, self._points]
+        return self._minutes[:, self._points] + self._off_road
 
     def _along(self, site: np.ndarray, point: np.ndarray) -> sparse.csr_array:
         """The share of each trip's minutes that each value governs."""
-        size = len(self._roads.xy)
-        last = self._links[self._pairs.searchsorted(self._before * np.int64(size) + range(size))]
-        trip, at = np.arange(len(site)), self._points[point]
-        total, steps = self._minutes[site, at], [np.zeros((2, 0), int)]
+        trip, at, size = np.arange(len(site)), self._points[point], np.int64(len(self._roads.xy))
+        total, steps = self.minutes()[site, point], [np.zeros((2, 0), int)]
         while len(trip := trip[(going := self._before[site[trip], at] >= 0)]):
-            steps.append(np.array([trip, last[site[trip], at[going]]]))
-            at = self._before[site[trip], at[going]]
+            head, at = at[going], self._before[site[trip], at[going]]
+            steps.append(np.array([trip, self._links[self._pairs.searchsorted(at * size + head)]]))
         trips, links = np.hstack(steps)
         shares = self._link_minutes[links] / total[trips]
         return (
