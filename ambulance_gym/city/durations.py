@@ -1,5 +1,6 @@
 """Distributions of durations, and the quantile tables that the simulator draws from."""
 
+from functools import lru_cache
 from typing import Literal, Self
 
 import numpy as np
@@ -87,11 +88,16 @@ class Duration(Spec):
 
     def table(self) -> np.ndarray:
         """KNOTS + 1 quantiles to interpolate between. The last keeps the mean of the tail."""
-        knots = self._quantile(np.maximum(np.arange(KNOTS) / KNOTS, 1e-6))
-        tail = self._quantile(1 - (np.arange(KNOTS) + 0.5) / KNOTS**2).mean()
-        return np.append(knots, max(2 * tail - knots[-1], knots[-1]))
+        return _table(self).copy()
 
     @property
     def mean(self) -> float:
         """The mean in minutes, as the simulator draws it."""
-        return float(np.trapezoid(self.table()) / KNOTS)
+        return float(np.trapezoid(_table(self)) / KNOTS)
+
+
+@lru_cache(maxsize=256)
+def _table(duration: Duration) -> np.ndarray:
+    knots = duration._quantile(np.maximum(np.arange(KNOTS) / KNOTS, 1e-6))
+    tail = duration._quantile(1 - (np.arange(KNOTS) + 0.5) / KNOTS**2).mean()
+    return np.append(knots, max(2 * tail - knots[-1], knots[-1]))

@@ -152,10 +152,16 @@ def outcome(cli, logged, monkeypatch):
     return run
 
 
+@pytest.fixture(scope="module")
+def controls():
+    """The outcomes without the setting under test, which most settings share."""
+    return {}
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("key", KEYS)
 @pytest.mark.parametrize("command", COMMANDS)
-def test_a_setting_is_applied_or_refused(outcome, command, key):
+def test_a_setting_is_applied_or_refused(outcome, controls, command, key):
     value, *others = TELLING.get(key) or [some_value(key)]
     section, name = key.split(".")
     found, tasks = outcome(command, [f"{key}={json.dumps(value)}", *others])
@@ -167,7 +173,9 @@ def test_a_setting_is_applied_or_refused(outcome, command, key):
     elif (command, name) in ALWAYS:
         assert getattr(tasks[-1][0], name) == value
     else:
-        without, other_tasks = outcome(command, others)
+        if (same := (command, *others)) not in controls:
+            controls[same] = outcome(command, others)
+        without, other_tasks = controls[same]
         assert isinstance(found, dict) and isinstance(without, dict), (found, without)
         # Advice and tables come from an agent, which may have no use for the setting.
         if command in ("advise", "export") or key not in TELLING:

@@ -15,6 +15,7 @@ from ambulance_gym.analysis.twins.files import on_earth
 from ambulance_gym.city.model import Frame, crews_on_duty
 from ambulance_gym.city.practice import Today
 from ambulance_gym.importing.account import Account
+from ambulance_gym.importing.fit import table_search
 from ambulance_gym.importing.fit.load import Slope, law_for, slope_of
 from ambulance_gym.importing.maps.networks import lattice
 
@@ -53,17 +54,39 @@ def test_the_hours_on_duty_are_within_five_percent(calls_a_day, by_shift, tmp_pa
     assert crews_on_duty(fleet).mean() == pytest.approx(len(HOMES), rel=0.05)
 
 
-@pytest.mark.parametrize("moves", [0, 2])
-def test_an_untold_table_is_found(moves):
-    today = twin_of(with_table(moves), 42, 0, told=False, roads=False).service.today
-    assert (today.moves, today.told) == (moves, False)
-    assert today.table[:5] == TABLE[:5]
+@pytest.mark.parametrize(("moves", "as_if_large"), [(0, False), (2, False), (2, True)])
+def test_an_untold_table_is_found_and_no_post_is_made_up(moves, as_if_large, monkeypatch):
+    if as_if_large:
+        monkeypatch.setattr(table_search, "_EVERY_STEP", 0)
+    service = twin_of(with_table(moves), 42, 0, told=False, roads=False).service
+    assert (service.today.moves, service.today.told) == (moves, False)
+    assert service.today.table[:5] == TABLE[:5] and len(service.stations) == 5
+
+
+def with_post():
+    corner = {"name": "Corner", "x": 3.6, "y": 2.6}  # a crossing
+    posted = make_task(city=town(), changes={"posts": [corner]}).city
+    table = tuple(tuple(sorted(5 if s == 0 else s for s in row)) for row in TABLE)
+    return on_earth(with_service(posted, today=Today(table=table, moves=2)))
+
+
+def test_a_post_that_no_list_names_is_found(tmp_path):
+    truth = with_post()
+    given = files.write_files(truth, tmp_path, 42, 0, told=False)
+    found = import_city(**given)
+    service = found.city.service
+    assert [s.name for s in service.stations if s.post] == ["Found post 1"]
+    place = truth.service.frame.project(service.frame.degrees(found.city.station_places))[5]
+    assert (
+        np.hypot(*(place - truth.station_places[5])) < 0.6
+        and service.today.table[:5] == truth.service.today.table[:5]
+    )
+    assert any("Posts that no list names" in line for line in found.account.fitted)
+    assert len(import_city(**given, today="home").city.service.stations) == 5
 
 
 def test_a_told_table_and_its_posts_are_kept():
-    posted = make_task(city=town(), changes={"posts": [{"name": "Corner", "x": 3, "y": 3}]}).city
-    table = tuple(tuple(sorted(5 if s == 0 else s for s in row)) for row in TABLE)
-    truth = on_earth(with_service(posted, today=Today(table=table, moves=2)))
+    truth = with_post()
     city = twin_of(truth, 14, 0, told=True, roads=False)
     assert city.service.today == truth.service.today and city.service.stations[5].post
     assert make_task(city=city).rules.moves == 2
@@ -117,6 +140,7 @@ def test_the_law_is_bent_to_a_sure_slope_and_not_to_an_unsure_one():
         return slope_of(trips + overhead, load).mean
 
     assert slope(0.01) == pytest.approx(0.7, abs=0.03) and slope(5) > 0.9
+    assert slope(0.2) == slope(5)  # within chance of the logged slope, nothing is bent
 
 
 def test_far_places_do_not_coarsen_the_lattice():

@@ -1,4 +1,4 @@
-"""Without roads, an import finds the speeds that were planted in a generated town."""
+"""An import finds the speeds that were planted in a generated town."""
 
 from dataclasses import replace
 
@@ -7,8 +7,9 @@ import pytest
 from cities import town
 from scipy.spatial import KDTree
 
+from ambulance_gym import import_city
 from ambulance_gym.analysis.twins.check import twin_of
-from ambulance_gym.analysis.twins.files import on_earth
+from ambulance_gym.analysis.twins.files import on_earth, write_files
 from ambulance_gym.city.model import Frame
 from ambulance_gym.importing.account import Account
 from ambulance_gym.importing.fit.lattice import drawn_to_calls, shape_of
@@ -70,6 +71,19 @@ def test_a_main_road_is_faster_than_the_streets_beside_it(even_town):
     on_it = (np.abs(STREETS.xy[[STREETS.tail, STREETS.head], 1] - 5.5) < 0.5).all(axis=0)
     fast = links_of(*imported(planted(np.where(on_it, 0.4, 1))))
     assert contrast(*fast) < 0.6 and contrast(*links_of(*even_town)) > 0.85
+
+
+def test_a_wrong_speed_limit_is_put_right(tmp_path):
+    pytest.importorskip("osmium")
+    fast = 60 * STREETS.km / STREETS.minutes[0] > 45
+    truth = planted(np.where(fast, 0.8, 1))
+    given = write_files(truth, tmp_path, 28, 0, told=True, roads=True)
+    text = given["roads"].read_text()
+    given["roads"].write_text(text.replace('"maxspeed" v="40"', '"maxspeed" v="70"'))
+    assert text != given["roads"].read_text()
+    roads = import_city(**given).city.roads
+    kmh = np.sort(60 * roads.km / roads.minutes[0])
+    assert kmh[-fast.sum() :].mean() / kmh[: -fast.sum()].mean() == pytest.approx(1.25, abs=0.15)
 
 
 def test_nodes_are_drawn_to_the_sites_and_the_calls():

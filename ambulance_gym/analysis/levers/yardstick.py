@@ -30,12 +30,14 @@ def gains_of(
 
 
 def _rising(curve: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.r_[True, np.diff(np.maximum.accumulate(curve)) > 0])
+    highest = np.maximum.accumulate(curve)
+    return np.flatnonzero(np.concatenate([[True], highest[1:] > highest[:-1]]))
 
 
 def _hours_for(gain: float, hours: np.ndarray, curve: np.ndarray) -> float:
     """A loss is priced at the first step that gains anything. Beyond the curve it is infinite."""
-    hours, curve = hours[_rising(curve)], curve[_rising(curve)]
+    rising = _rising(curve)
+    hours, curve = hours[rising], curve[rising]
     if gain < 0:
         return gain * hours[1] / curve[1] if len(curve) > 1 else -np.inf
     return float(np.interp(gain, curve, hours, right=np.inf))

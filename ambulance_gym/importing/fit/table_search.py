@@ -15,7 +15,8 @@ _ROUNDS, _PASSES, _JOBS = 5, 2, 6000
 _EVIDENCE, _FOR_A_POST = 6.0, 60.0  # the gain in log-likelihood that a change must bring
 _SHIFTS = (1, 2, 3, 5, 8)  # places up or down the list that one step may take a site
 _PLACES = 250  # that are screened for a post
-_THERE = 0.7  # the chance that a crew has reached a post, for screening places
+_THERE = (0.15, 0.7)  # the chances that a crew is at a post, for screening places
+_COMPASS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
 _EVERY_STEP = 700  # free crews times sites, up to which every step is tried. It takes their square
 
 
@@ -54,16 +55,9 @@ def _likeliest_post(origins: Origins, replay: Replay, run: Run, places: np.ndarr
         typical = np.log(minutes * calls["factor"] + law.overhead + SHORTEST)
         return law.near(calls["log"] - typical) + calls["anywhere"]
 
-    def best_of(places: np.ndarray) -> np.ndarray:
-        ratios = density(np.minimum(replay.minutes_from(places, calls), nearest)) / density(nearest)
-        gains = [np.log(1 - there + there * ratios).sum(axis=1) for there in (0.15, _THERE)]
-        return places[np.max(gains, axis=0).argmax()]
-
-    place, ring = best_of(places), np.array([*np.ndindex(3, 3)]) - 1
-    step = np.sort(np.hypot(*(places - place).T))[:4][-1]
-    for finer in range(1, 5):
-        place = best_of(place + ring * step / 2**finer)
-    return place
+    ratios = density(np.minimum(replay.minutes_from(places, calls), nearest)) / density(nearest)
+    gains = [np.log(1 - there + there * ratios).sum(axis=1) for there in _THERE]
+    return places[np.max(gains, axis=0).argmax()]
 
 
 def _beats(run: Run, other: Run, errors: float) -> bool:
@@ -104,24 +98,50 @@ class _Search:
             if self.best is before:
                 return
 
+    def _settle(self, posts: np.ndarray, km: float) -> None:
+        """Move the last of `posts` in ever finer steps, while that helps."""
+        for step in km / 2 ** np.arange(4):
+            before = None
+            while self.best is not before:
+                before = self.best
+                for place in posts[-1] + step * _COMPASS:
+                    self.replay.add_posts(np.r_[posts[:-1], [place]])
+                    if (
+                        run := self._run(self.order, self.best)
+                    ).likelihood > self.best.likelihood + 1:
+                        posts[-1], self.best = place, run
+        self.replay.add_posts(posts)
+
+    def _try_a_post(self, places: np.ndarray) -> bool:
+        """It must beat both the table without it, and that with the nearest site in its place."""
+        order, before, site = self.order, self.best, len(self.capacity)
+        place = _likeliest_post(self.origins, self.replay, before, places)
+        posts = np.r_[self.posts, [place]]
+        self.replay.add_posts(posts)
+        ranks = range(0, len(order), 1 + len(order) // 30)
+        self._take_best(
+            (np.insert(np.delete(order, out), n, site) for n in ranks for out in (n, -1)), _EVIDENCE
+        )
+        if self.best is not before:
+            self._settle(posts, np.sort(np.hypot(*(places - place).T))[:4][-1])
+            others = np.r_[self.origins.city.station_places, self.posts]
+            nearest = np.hypot(*(others - posts[-1]).T).argmin()
+            rivals = before, self._run(np.where(self.order == site, nearest, self.order), None)
+            if all(
+                _beats(self.best, rival, 3)
+                and self.best.likelihood > rival.likelihood + _FOR_A_POST
+                for rival in rivals
+            ):
+                self.posts, self.capacity = posts, np.r_[self.capacity, POST_ROOM]
+                return True
+        self.order, self.best = order, before
+        return False
+
     def add_posts(self) -> None:
         demand = self.origins.city.demand
         weights = np.sqrt(demand.point_rates())
         places = demand.xy[representatives(split(demand.xy, weights, _PLACES), weights)]
-        while len(self.posts) < len(self.order):
-            order, before = self.order, self.best
-            posts = np.r_[self.posts, [_likeliest_post(self.origins, self.replay, before, places)]]
-            self.replay.add_posts(posts)
-            orders = (
-                np.insert(np.delete(order, out), place, len(self.capacity))
-                for place in range(0, len(order), 1 + len(order) // 30)
-                for out in (place, -1)
-            )
-            self._take_best(orders, _FOR_A_POST)
-            if not _beats(self.best, before, 3):
-                self.order, self.best = order, before
-                return
-            self.posts, self.capacity = posts, np.r_[self.capacity, POST_ROOM]
+        while len(self.posts) < len(self.order) and self._try_a_post(places):
             self.improve()
 
     def moves_allowed(self) -> list[int]:
