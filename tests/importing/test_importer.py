@@ -332,7 +332,8 @@ def test_a_simulated_year_comes_back_from_its_log(tmp_path):
     found = import_city(**{kind: tmp_path / f"{kind}.csv" for kind in FILES}).city
     calls = len(found.log.arrival)
     counts, expected = (52 * c.demand.rates.sum(axis=0) for c in (found, city))
-    assert 0.7 < np.mean((counts - expected) ** 2 / expected) < 1.3
+    # The days are alike, so seven of them share the chance in each hour's count.
+    assert 0.4 < 7 * np.mean((counts - expected) ** 2 / expected) < 1.8
     centres = [c.demand.point_rates() @ c.demand.xy / c.calls_per_hour for c in (found, city)]
     assert centres[0] == pytest.approx(centres[1], abs=3 * 3 / np.sqrt(calls))
     for index, (ours, true) in enumerate(

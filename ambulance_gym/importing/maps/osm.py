@@ -172,7 +172,8 @@ def read_osm(path: Path, frame: Frame, account: Account) -> Roads:
     tail, head = (np.cumsum(main) - 1)[ends[kept]].T
     km = np.linalg.norm(xy[main][tail] - xy[main][head], axis=1)
     account.assumed.append(
-        f"Ambulances average the speed limit with siren, and {ROUTINE:.0%} of it without."
+        "Until any speeds are fitted to a log, ambulances average the speed limit with siren, and "
+        f"{ROUTINE:.0%} of it without."
     )
     pace = np.array([1, ROUTINE])
     return Roads(
