@@ -172,13 +172,30 @@ def with_found_posts(found: Geography, xy: np.ndarray, room: int) -> Geography:
     taken = set(map(simplified, found.stations.names))
     numbered = (f"Found post {n}" for n in range(1, len(taken) + len(xy) + 1))
     names = [name for name in numbered if simplified(name) not in taken][: len(xy)]
-    places = replace(found.stations.places, values=np.full(xy.shape, np.nan))  # only `xy` is known
-    posts = Sites(names, places, np.full(len(xy), room), np.zeros(len(xy)))
+    listed = found.stations.places
+    values = (
+        xy + listed.values[0] - found.station_xy[0] if listed.planar else found.frame.degrees(xy)
+    )
+    posts = Sites(names, replace(listed, values=values), np.full(len(xy), room), np.zeros(len(xy)))
     return replace(
         found,
         stations=_joined(found.stations, posts),
         station_xy=np.r_[found.station_xy, xy],
         posts=found.posts + len(xy),
+    )
+
+
+def describe_found_posts(found: Geography, count: int, account: Account) -> None:
+    """The last `count` sites, in coordinates that --posts reads."""
+    sites = found.stations
+    columns, digits = ("x_km, y_km", 2) if sites.places.planar else ("longitude, latitude", 4)
+    places = "; ".join(
+        f"{name} at {x:.{digits}f}, {y:.{digits}f}"
+        for name, (x, y) in zip(sites.names[-count:], sites.places.values[-count:], strict=True)
+    )
+    account.fitted.append(
+        f"Crews also seem to wait at places that are not in your lists ({columns}): {places}. "
+        "If you know the true places, give them with --posts."
     )
 
 

@@ -31,13 +31,15 @@ from .fit.unit_roster import crews_seen, has_unit_ids
 from .fit.validation import judge, too_short
 from .fit.vehicle_types import UnitTypes, pools_of, with_ambulance_types, with_first_responders
 from .fit.working import (
+    GUESSED_TABLE,
+    Practice,
     crews_by_hour,
     describe_working,
     fleet_at_homes,
     read_practice,
     working,
 )
-from .geography import Geography, with_found_posts
+from .geography import Geography, describe_found_posts, with_found_posts
 from .logs.call_log import Calls
 from .logs.priorities import rank_priorities
 from .recording import record_of
@@ -95,7 +97,7 @@ class _Fitter:
                 f"A table of places for 1 to {len(self.table)} free crews from {sources.posting.name}"
             )
         self.travel: Travel | None = None  # of the roads as given; both fits share it
-        self.homes: np.ndarray | None = None  # each unit's, in the latest fit
+        self.practice = Practice([], None)  # of the latest fit
         unusual = exceptional_days(self.everything)
         for day, what in unusual.items():
             date = np.datetime64(int((calls.wall[d.call[0]] - d.arrival[0]) / DAY + day + 0.5), "D")
@@ -236,7 +238,7 @@ class _Fitter:
         for left in reversed(range(_POST_SEARCHES + 1)):
             city, travel = self._rough(d, demand, fleet, found, Account())
             speeds = None if sources.matrix else SpeedMap(city, self.mapped)
-            find_posts = bool(left and not sources.posts and not sources.matrix)
+            find_posts = bool(left and not sources.matrix)
             practice = read_practice(
                 Origins(city, travel, d, speeds), sources.today, self.table, duty is not None,
                 find_posts, searched,
@@ -245,11 +247,8 @@ class _Fitter:
                 break
             found = with_found_posts(found, searched.posts, POST_ROOM)
         if count := found.posts - self.found.posts:
-            account.fitted.append(
-                f"Posts that no list names, where trips were too quick for any station: {count}. "
-                "`city show` lists them. If you know the real ones, give --posts."
-            )
-        self.homes = practice.homes
+            describe_found_posts(found, count, account)
+        self.practice = practice
         if duty and practice.homes is not None and all(a.home == UNPLACED for a in fleet):
             fleet = fleet_at_homes(practice.homes, duty, seen, self.given)
             account.fitted.append("Each unit's home, from the places and lengths of its trips.")
@@ -285,7 +284,7 @@ class _Fitter:
                 "one, give the recipe version 2 and no former_fit."
             )
             return city, travel
-        describe_working(allowed, account)
+        describe_working(allowed, self.practice, account)
         known = {"mapped": self.mapped, "stated": bool(self.given), "has_ids": has_unit_ids(d)}
         return with_doubts(city, d, allowed[1:], **known), travel
 
@@ -298,13 +297,18 @@ class _Fitter:
         d, seen = self.ordinary.on(fitted), self.seen[: fitted[-1] + 1]
         early = self.fit(d, seen, Account(), lambda step: stage(f"for the verdict, {step}"))
         stage("testing the city on the later days")
-        return judge(*early, self.ordinary, (fitted, held_out), self.seen, self.mapped)
+        verdict = judge(*early, self.ordinary, (fitted, held_out), self.seen, self.mapped)
+        today = early[0].service.today
+        if today and today.table and self.practice.is_guess:
+            limits = verdict.cannot_answer | {"policy": GUESSED_TABLE}
+            return verdict.model_copy(update={"cannot_answer": limits})
+        return verdict
 
     def record(self, city: City) -> Record:
         """For the city of the latest fit."""
         today, seen = city.service.today, "unit ids" if has_unit_ids(self.ordinary) else "guessed"
         homes, roster = (
-            None if today and today.table else self.homes,
+            None if today and today.table else self.practice.homes,
             "stated" if self.given else seen,
         )
         return record_of(self.calls, city, self.point, self.rank, homes, roster, self.found.unread)

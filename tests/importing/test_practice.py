@@ -1,5 +1,6 @@
 """An import finds how a service runs: its duty, its homes, its table and its speeds."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -81,8 +82,16 @@ def test_a_post_that_no_list_names_is_found(tmp_path):
         np.hypot(*(place - truth.station_places[5])) < 0.6
         and service.today.table[:5] == truth.service.today.table[:5]
     )
-    assert any("Posts that no list names" in line for line in found.account.fitted)
+    [line] = (line for line in found.account.fitted if "Found post 1 at" in line)
+    stated = np.array(re.findall(r"-?\d+\.\d+", line), float)
+    assert truth.service.frame.project(stated[None])[0] == pytest.approx(place, abs=0.02)
     assert len(import_city(**given, today="home").city.service.stations) == 5
+
+
+def test_a_table_that_the_log_cannot_show_is_called_a_guess(tmp_path):
+    given = files.write_files(with_table(), tmp_path, 14, 0, told=False, without=["cleared"])
+    found = import_city(**given, today="moves", ambulances=6)
+    assert found.validation.cannot_answer["policy"] in found.account.assumed
 
 
 def test_a_told_table_and_its_posts_are_kept():

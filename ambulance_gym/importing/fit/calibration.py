@@ -272,9 +272,7 @@ def _describe(found: Calibration, city: City, trips: int, account: Account) -> N
         text += f". Urgent trips scatter by {scatter.table()[:-1].std():.0%}"
     if driving.acceleration:
         lost = sum(driving.losses(SIREN))
-        text += (
-            f". Short trips are slower: with siren, a long trip loses {lost:.2g} minutes to that"
-        )
+        text += f". Starting and stopping add up to {lost:.2g} minutes to a trip with siren"
     account.fitted.append(text + ".")
     if np.ptp(found.hourly) > 0:
         account.fitted.append(

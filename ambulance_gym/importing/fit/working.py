@@ -19,6 +19,10 @@ from .unit_roster import shifts_for
 # Of `Origins.locality`: units that go home are above the first, and others below the second.
 _LOCAL, _ROAMING = 0.35, 0.2
 _MOVES, _TABLE_ROUNDS = 2, 6
+GUESSED_TABLE = (
+    "Today's table of places is a guess, and no posts were looked for. Reading them off a log takes "
+    "timed trips, and the stamps dispatched and cleared. Give those, or --posting."
+)
 Table = tuple[tuple[int, ...], ...]
 
 
@@ -84,6 +88,7 @@ class Practice:
     homes: np.ndarray | None  # each unit's
     table: Table = ()
     found: Found | None = None  # if the table was read off the log
+    is_guess: bool = False  # if it was neither given nor read
 
 
 def _ways(origins: Origins, has_table: bool, has_ids: bool) -> list[Way]:
@@ -112,7 +117,7 @@ def read_practice(
         origins.speeds, find_posts = None, False
     order = earlier.order if earlier else _sensible(city, origins.by_point)
     if len(origins) < ENOUGH or origins.d.busy() is None:
-        return Practice(ways, homes, table or _nested(order))
+        return Practice(ways, homes, table or _nested(order), is_guess=not table)
     moves = [_MOVES * (way == "moves") for way in ways if way != "home"]
     if table:
         counts = np.array([np.bincount(row, None, len(origins.by_point)) for row in table])
@@ -129,8 +134,12 @@ def working(city: City, way: Way, table: Table, told: bool) -> City:
     return replace(city, service=city.service.model_copy(update={"today": today}))
 
 
-def describe_working(allowed: Sequence[City], account: Account) -> None:
+def describe_working(allowed: Sequence[City], practice: Practice, account: Account) -> None:
     today, *others = (city.service.today or Today() for city in allowed)
+    if today.table and practice.is_guess:
+        account.assumed.append(GUESSED_TABLE)
+    elif today.table and practice.found:
+        account.fitted.append("The table of places, from the trips. `city show` prints it.")
     if today.told:
         account.read.append(f"Today, {today.in_words}.")
         return
