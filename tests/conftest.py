@@ -15,6 +15,7 @@ from hypothesis import HealthCheck, settings
 
 from ambulance_gym import save_city
 from ambulance_gym.cli import main
+from ambulance_gym.importing.fit import calibration
 from ambulance_gym.importing.maps import networks
 
 settings.register_profile(
@@ -55,6 +56,13 @@ def hard_case():
 @pytest.fixture
 def small_lattice(monkeypatch):
     monkeypatch.setattr(networks, "_LATTICE_NODES", 400)
+
+
+@pytest.fixture
+def rough_fit(monkeypatch, small_lattice):
+    """For tests of what is read and shown, to which a fit's precision does not matter."""
+    for name in ("_SIMULATED_CALLS", "_ROUGH_CALLS"):
+        monkeypatch.setattr(calibration, name, 4000)
 
 
 @pytest.fixture

@@ -27,7 +27,7 @@ STAMPS = ("received", "dispatched", "on_scene", "left_scene", "at_hospital", "cl
 
 
 @pytest.fixture(autouse=True)
-def _small_lattice(monkeypatch):
+def _small_lattice(monkeypatch, rough_fit):
     monkeypatch.setattr(networks, "_LATTICE_NODES", 150)
 
 
