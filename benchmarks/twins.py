@@ -2,6 +2,7 @@
 
 python benchmarks/twins.py FOLDER [--design] [--levers] [NUMBER ...]
 
+With --levers, it compares what each lever is worth, also with stray calls and a finer lattice.
 FOLDER keeps each twin's results, so a run that was stopped goes on. The numbers choose twins.
 """
 
