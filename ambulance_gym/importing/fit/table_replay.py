@@ -201,10 +201,10 @@ class Replay:
         km = cdist(self._points, self._stations) + _BESIDE
         self._pace = origins.by_point.T / km
         self._usual = np.median(np.take_along_axis(self._pace, km.argmin(axis=1)[:, None], 1))
-        self.add_posts(np.zeros((0, 2)))
+        self.set_posts(np.zeros((0, 2)))
 
-    def add_posts(self, posts: np.ndarray) -> None:
-        """Sites beyond the city's own, in place of any that were added before."""
+    def set_posts(self, posts: np.ndarray) -> None:
+        """The sites beyond the city's own."""
         xy = np.r_[self._stations, posts]
         self.sites = sites = np.zeros(len(xy), _SITE)
         sites["x"], sites["y"] = xy[:, 0], xy[:, 1]

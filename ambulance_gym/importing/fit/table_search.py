@@ -99,29 +99,28 @@ class _Search:
                 return
 
     def _settle(self, posts: np.ndarray, km: float) -> None:
-        """Move the last of `posts` in ever finer steps, while that helps."""
+        """Move the last of `posts` in ever finer steps, while that helps, but not off the map."""
+        calls = self.origins.city.demand.xy
         for step in km / 2 ** np.arange(4):
             before = None
             while self.best is not before:
                 before = self.best
-                for place in posts[-1] + step * _COMPASS:
-                    self.replay.add_posts(np.r_[posts[:-1], [place]])
-                    if (
-                        run := self._run(self.order, self.best)
-                    ).likelihood > self.best.likelihood + 1:
+                for place in (posts[-1] + step * _COMPASS).clip(calls.min(0), calls.max(0)):
+                    self.replay.set_posts(np.r_[posts[:-1], [place]])
+                    run = self._run(self.order, self.best)
+                    if run.likelihood > self.best.likelihood + 1:
                         posts[-1], self.best = place, run
-        self.replay.add_posts(posts)
+        self.replay.set_posts(posts)
 
     def _try_a_post(self, places: np.ndarray) -> bool:
         """It must beat both the table without it, and that with the nearest site in its place."""
         order, before, site = self.order, self.best, len(self.capacity)
         place = _likeliest_post(self.origins, self.replay, before, places)
         posts = np.r_[self.posts, [place]]
-        self.replay.add_posts(posts)
+        self.replay.set_posts(posts)
         ranks = range(0, len(order), 1 + len(order) // 30)
-        self._take_best(
-            (np.insert(np.delete(order, out), n, site) for n in ranks for out in (n, -1)), _EVIDENCE
-        )
+        orders = (np.insert(np.delete(order, out), n, site) for n in ranks for out in (n, -1))
+        self._take_best(orders, _EVIDENCE)
         if self.best is not before:
             self._settle(posts, np.sort(np.hypot(*(places - place).T))[:4][-1])
             others = np.r_[self.origins.city.station_places, self.posts]
