@@ -64,7 +64,7 @@ TELLING = {
 }
 RUN = "--days 4 --replications 2"
 COMMANDS = {
-    "evaluate": f"evaluate --agent random {RUN}",
+    "evaluate": f"evaluate --agent random --agent static {RUN}",  # random soon forgets the homes
     "what-if": f"what-if --agent random --closed 4 {RUN}",
     "replay": "replay --agent random",
     "plan": "plan r.csv --force --steps 0 --calls 1000 --lengths 12 --starts 7,19",
