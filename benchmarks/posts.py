@@ -10,7 +10,7 @@ from functools import partial
 from unittest.mock import patch
 
 import numpy as np
-from twin_services import REPORT
+from twin_services import Twin
 
 from ambulance_gym import City, agent_class, evaluate, load_city, make_task
 from ambulance_gym.analysis.twins.check import twin_of
@@ -20,7 +20,12 @@ from ambulance_gym.experiment.config import PostSearch
 from ambulance_gym.experiment.post_search import search_posts
 from ambulance_gym.experiment.statistics import paired
 
-TWINS = [REPORT[number] for number in (2, 4, 8, 10)]
+TWINS = (
+    Twin("dense", 0.3, seed=101),
+    Twin("dense", 0.45, "moves", posts=5, seed=103),
+    Twin("town", 0.5, "moves", roster=True, seed=107),
+    Twin("rural", 0.5, roster=True, seed=109),
+)
 RULES, SEARCH = {"moves": 2, "move_budget": 6}, PostSearch(most=10, calls=15_000)
 TEST_CALLS, RUNS = 80_000, 16
 
