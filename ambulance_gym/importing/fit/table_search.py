@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...city.clusters import representatives, split
-from .origins import SHORTEST, Origins
+from .origins import Origins
 from .table_counts import likelier_order
 from .table_replay import Replay, Run, learn_from
 
@@ -52,8 +52,8 @@ def _likeliest_post(origins: Origins, replay: Replay, run: Run, places: np.ndarr
     calls, nearest = replay.events[timed], run.nearest[timed]
 
     def density(minutes: np.ndarray) -> np.ndarray:
-        typical = np.log(minutes * calls["factor"] + law.overhead + SHORTEST)
-        return law.near(calls["log"] - typical) + calls["anywhere"]
+        excess = law.excess(calls["log"], origins.modes[calls["job"]], minutes)
+        return law.near(excess) + calls["anywhere"]
 
     ratios = density(np.minimum(replay.minutes_from(places, calls), nearest)) / density(nearest)
     gains = [np.log(1 - there + there * ratios).sum(axis=1) for there in _THERE]
